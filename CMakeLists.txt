@@ -1,0 +1,53 @@
+cmake_minimum_required(VERSION 3.16)
+project(rsm_scheduler)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Activation.msg
+  msg/Certificate.msg
+  msg/CycleInputs.msg
+  msg/FilterReport.msg
+  msg/Measurements.msg
+  msg/Sample.msg
+  msg/SensorDescription.msg
+  msg/SensorFailures.msg
+  msg/SensorHealth.msg
+  msg/VehicleState.msg
+  DEPENDENCIES std_msgs
+)
+
+# ament_python_install_package would collide with the generated messages, which share the
+# package's name, so the sources are installed beside them.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+
+# The generator installs an empty __init__.py of its own. Giving it our text makes the result the
+# same whichever of the two is installed last.
+configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
+
+function(install_executable name module)
+  configure_file(cmake/executable.py.in executables/${name} @ONLY)
+  foreach(destination ${ARGN})
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
+  endforeach()
+endfunction()
+
+install_executable(rsm cli.main bin lib/${PROJECT_NAME})
+foreach(node scheduler filter uav wsn monitor)
+  install_executable(${node}_node ros.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 900)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

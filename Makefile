@@ -1,0 +1,32 @@
+# Uses the sourced ROS 2 if there is one, else pinned wheels: DISTRO=jazzy (default) or kilted.
+
+.PHONY: demo test test-graph build lint bench clean
+
+demo: build
+	@ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))} \
+		tools/env rsm launch navigation out:=runs/demo
+
+test: build
+	tools/env pytest
+
+test-graph: build
+	tools/env pytest test/ros
+
+build:
+	@tools/setup
+	@tools/build
+
+lint: build
+	@tools/setup lint
+	tools/env ruff check .
+	tools/env ruff format --check .
+	tools/env env -u PYTHONPATH mypy
+	tools/env env -u PYTHONPATH mypy --scripts-are-modules launch/*.py
+
+# make bench ONLY="speed studies" runs a part.
+bench: build
+	@tools/setup bench
+	tools/env python benchmarks/run.py $(ONLY)
+
+clean:
+	rm -rf .build

@@ -1,0 +1,30 @@
+"""Sensor scheduling that survives worst-case failures."""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# The generated messages live in the built package. This finds them from a checkout's root too.
+__path__ = extend_path(__path__, __name__)
+
+if TYPE_CHECKING:
+    from rsm_scheduler.errors import InputError
+    from rsm_scheduler.estimation import BearingSensor, LinearMotion, LinearSensor, RangeSensor
+    from rsm_scheduler.scheduling import Scheduler
+
+__all__ = [
+    "BearingSensor",
+    "InputError",
+    "LinearMotion",
+    "LinearSensor",
+    "RangeSensor",
+    "Scheduler",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that an executable can limit BLAS threads before numpy loads.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = {"InputError": "errors", "Scheduler": "scheduling"}.get(name, "estimation")
+    return getattr(import_module(f"{__name__}.{home}"), name)

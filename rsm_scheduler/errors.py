@@ -1,0 +1,49 @@
+"""The one exception for bad input, and the checks that several layers share."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from difflib import get_close_matches
+from numbers import Integral
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. The message names the place and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a place in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:
+    """An error that offers the nearest valid name and, if they are few, all of them."""
+    message = f"unknown {kind} {name!r}"
+    for match in get_close_matches(str(name).lower(), choices, n=1):
+        message += f" (did you mean {match!r}?)"
+    if 0 < len(choices) <= 30:
+        message += f"; choose from {', '.join(choices)}"
+    return InputError(message)
+
+
+def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
+    if name not in table:
+        raise unknown(kind, name, table)
+    return table[name]
+
+
+def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = int(value)
+    if number < least:
+        raise InputError(f"{name} must be at least {least}, not {number}")
+    if most is not None and number > most:
+        raise InputError(f"{name} must be at most {most}, not {number}")
+    return number

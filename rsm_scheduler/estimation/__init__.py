@@ -1,0 +1,8 @@
+"""Motion and sensor models, the Kalman filter, and the objectives that score sets of sensors."""
+
+from rsm_scheduler.estimation.motion import LinearMotion
+from rsm_scheduler.estimation.sensors.bearing import BearingSensor
+from rsm_scheduler.estimation.sensors.linear import LinearSensor
+from rsm_scheduler.estimation.sensors.range import RangeSensor
+
+__all__ = ["BearingSensor", "LinearMotion", "LinearSensor", "RangeSensor"]

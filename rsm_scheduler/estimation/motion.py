@@ -1,0 +1,73 @@
+"""How the state moves between measurements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.errors import InputError, whole_number
+from rsm_scheduler.estimation.checks import as_array, as_covariance
+
+
+class LinearMotion:
+    """x' = transition x + noise, once a cycle.
+
+    The first `position_size` states are the position. By default that is 2 of 4 states, 1 of 2,
+    and otherwise up to 3.
+    """
+
+    def __init__(
+        self, transition: ArrayLike, process_noise: ArrayLike, *, position_size: int | None = None
+    ) -> None:
+        self.transition = np.atleast_2d(as_array("transition", transition))
+        self.size = len(self.transition)
+        if self.transition.shape != (self.size, self.size):
+            raise InputError(f"transition must be square, not shape {self.transition.shape}")
+        self.process_noise = as_covariance(
+            "process_noise", process_noise, self.size, singular_ok=True
+        )
+        if position_size is None:
+            position_size = self.size // 2 if self.size in (2, 4) else min(self.size, 3)
+        self.position_size = whole_number("position_size", position_size, 1, self.size)
+
+    def spread(self, covariance: Array) -> Array:
+        """The covariance one cycle later: F P Fᵀ + Q."""
+        return np.asarray(self.transition @ covariance @ self.transition.T + self.process_noise)
+
+
+@dataclass(frozen=True, eq=False)
+class DoubleIntegrator:
+    """State [position, velocity], driven by acceleration. Exactly one of the noises is given."""
+
+    dimensions: int
+    period: float
+    process_noise: Array | None = None  # covariance per period
+    acceleration_noise: Array | None = None  # m²/s³
+
+    @cached_property
+    def per_cycle(self) -> LinearMotion:
+        return self.over(self.period)
+
+    def over(self, seconds: float) -> LinearMotion:
+        return LinearMotion(
+            self.transition(seconds), self.noise(seconds), position_size=self.dimensions
+        )
+
+    def transition(self, seconds: float) -> Array:
+        size = 2 * self.dimensions
+        return np.eye(size) + seconds * np.eye(size, k=self.dimensions)
+
+    def control(self, seconds: float) -> Array:
+        """What a constant acceleration adds to the state."""
+        axes = np.eye(self.dimensions)
+        return np.concatenate([axes * seconds**2 / 2, axes * seconds])
+
+    def noise(self, seconds: float) -> Array:
+        if self.process_noise is not None:
+            return self.process_noise * (seconds / self.period)
+        assert self.acceleration_noise is not None
+        moments = np.array([[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]])
+        blocks = moments[:, None, :, None] * self.acceleration_noise[None, :, None, :]
+        return np.asarray(blocks.reshape(2 * self.dimensions, -1))

@@ -1,0 +1,7 @@
+"""The objectives, by name."""
+
+from rsm_scheduler.estimation.objectives.base import CovarianceObjective
+from rsm_scheduler.estimation.objectives.logdet import LogDet
+from rsm_scheduler.estimation.objectives.trace import Trace
+
+OBJECTIVES: dict[str, type[CovarianceObjective]] = {"logdet": LogDet, "trace": Trace}

@@ -1,0 +1,85 @@
+"""The whitened Jacobians of one cycle's candidates, laid out for work across all of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Sensors with the same number of rows."""
+
+    members: Indices  # their element numbers
+    rows: Array  # (rows, states, members), with unit noise
+
+
+@dataclass(frozen=True, eq=False)
+class SensorRows:
+    """Elements 0 to size − 1. If there is only one block, it holds them in order."""
+
+    blocks: tuple[Block, ...]
+    size: int
+    states: int
+
+    @cached_property
+    def _places(self) -> tuple[Indices, Indices]:
+        """Each element's block, and its column there."""
+        block_of, column_of = np.empty((2, self.size), dtype=np.intp)
+        for number, block in enumerate(self.blocks):
+            block_of[block.members] = number
+            column_of[block.members] = np.arange(len(block.members))
+        return block_of, column_of
+
+    def take(self, elements: Indices) -> "SensorRows":
+        """These elements alone, numbered in the order given."""
+        if len(self.blocks) == 1:
+            rows = self.blocks[0].rows.take(elements, axis=2)
+            return SensorRows((Block(np.arange(len(elements)), rows),), len(elements), self.states)
+        block_of, column_of = (places[elements] for places in self._places)
+        blocks = []
+        for number, block in enumerate(self.blocks):
+            members = np.flatnonzero(block_of == number)
+            if len(members):
+                blocks.append(Block(members, block.rows.take(column_of[members], axis=2)))
+        return SensorRows(tuple(blocks), len(elements), self.states)
+
+    def of(self, element: int) -> Array:
+        """One element's rows, shape (rows, states)."""
+        if len(self.blocks) == 1:
+            return self.blocks[0].rows[:, :, element]
+        block_of, column_of = self._places
+        return self.blocks[block_of[element]].rows[:, :, column_of[element]]
+
+    def stacked(self, elements: list[int]) -> Array:
+        """The rows of several elements, one under the other."""
+        return np.concatenate([np.empty((0, self.states)), *map(self.of, elements)])
+
+    def transformed(self, root: Array) -> "SensorRows":
+        """The same sensors, in coordinates where the covariance root rootᵀ is the identity."""
+        blocks = tuple(Block(block.members, root.T @ block.rows) for block in self.blocks)
+        return SensorRows(blocks, self.size, self.states)
+
+    def merge(self, parts: list[Array]) -> Array:
+        """One array per block, members on the last axis, as one array in element order."""
+        if len(parts) == 1:
+            return parts[0]
+        merged = np.empty((*(parts[0].shape[:-1] if parts else ()), self.size))
+        for block, part in zip(self.blocks, parts, strict=True):
+            merged[..., block.members] = part
+        return merged
+
+    @cached_property
+    def information(self) -> Array:
+        """Each element's HᵀH, flattened: shape (size, states²)."""
+        parts = [np.einsum("ris,rjs->ijs", block.rows, block.rows) for block in self.blocks]
+        return np.ascontiguousarray(self.merge(parts).reshape(self.states**2, self.size).T)
+
+    def total_information(self) -> Array:
+        products = (row @ row.T for block in self.blocks for row in block.rows)
+        return np.asarray(sum(products, np.zeros((self.states, self.states))))
+
+    def row_counts(self) -> Array:
+        return self.merge([np.full(len(block.members), len(block.rows)) for block in self.blocks])

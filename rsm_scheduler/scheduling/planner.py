@@ -1,0 +1,187 @@
+"""The scheduler's half of the control cycle: from the filter's report to the next activation."""
+
+import time
+from collections.abc import Collection
+from dataclasses import replace
+from math import nan
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.estimation.checks import as_covariance, as_square, as_vector
+from rsm_scheduler.scheduling.backoff import Backoff
+from rsm_scheduler.scheduling.records import (
+    Activation,
+    Certificate,
+    FilterReport,
+    SensorFailures,
+    SensorHealth,
+)
+from rsm_scheduler.scheduling.results import Outcome
+from rsm_scheduler.scheduling.roster import content, roster_after
+from rsm_scheduler.scheduling.system import System
+
+FILTER_SOURCE = "filter"
+
+
+class Planner:
+    def __init__(self, system: System) -> None:
+        self.alpha, self.beta, self.policy = system.alpha, system.beta, system.policy
+        self._system = system
+        self._down: dict[str, set[str]] = {"health": set(), "diagnostics": set()}
+        self._reported_failed: set[str] = set()
+        self._reset()
+
+    def _reset(self) -> None:
+        self.sensors = self._system.sensors
+        self.activation: Activation | None = None
+        self._scheduler = self._system.make_scheduler()
+        self._backoff = Backoff(self._system.health)
+        self._roster: list[tuple[object, ...]] = []
+        self._noise: dict[str, Array] = {}
+        self._outcome: Outcome | None = None
+
+    def hear_health(self, health: SensorHealth, channel: str = "health") -> None:
+        """A sensor is down while either channel, health or diagnostics, says so."""
+        self._down[channel].difference_update(health.available)
+        self._down[channel].update(self._known(health.unavailable))
+
+    def hear_failures(self, failures: SensorFailures) -> None:
+        # The filter's failures come with its report too, which no later message can overtake.
+        running = self.activation.cycle if self.activation else 0
+        if failures.source != FILTER_SOURCE and failures.cycle in (0, running):
+            self._reported_failed.update(self._known(failures.sensors))
+
+    def decide(self, report: FilterReport, deadline: float | None = None) -> Activation:
+        started = time.perf_counter()
+        state, covariance = self._prediction(report)
+        given = report.replaying[0] if report.replaying else self._conditions(report)
+        if report.cycle == 0 or given.sequence == 1:
+            self._reset()
+        if self.activation:
+            self._observe(report, given, self.activation)
+        self._follow_roster(report)
+        self._follow_noise(report)
+
+        down = self._known({*given.reported_down, *report.unavailable})
+        benched = self._known(self._backoff.benched(report.time)) - down
+        if len(down) + len(benched) == len(self.sensors):
+            benched = set()  # With nothing else to run, trying them costs nothing.
+        self._scheduler.policy = given.policy
+        decision = self._scheduler.select(
+            unavailable=down | benched,
+            alpha=given.alpha,
+            beta=given.beta,
+            state=state,
+            covariance=covariance,
+            effort=given.evaluations if given.cut else None,
+            deadline=None if report.replaying else deadline,
+        )
+        self.activation = Activation(
+            report.time,
+            report.cycle + 1,
+            active=decision.active,
+            bait=decision.bait,
+            unavailable=decision.unavailable,
+            benched=tuple(sorted(benched)),
+            reduced_protection=decision.reduced_protection,
+            alpha=given.alpha,
+            beta=given.beta,
+            policy=given.policy,
+            escalated=decision.escalated,
+            cut=decision.cut or given.cut,
+            evaluations=decision.evaluations,
+            decision_seconds=time.perf_counter() - started,
+            sequence=self.activation.sequence + 1 if self.activation else 1,
+            reported_down=given.reported_down,
+            reported_failed=given.reported_failed,
+            state=state,
+            covariance=covariance,
+            cycles_left=decision.cycles_left,
+        )
+        return self.activation
+
+    def certify(self, *, paper_bounds: bool = False) -> Certificate:
+        """The certificate of the newest activation."""
+        proof = self._scheduler.certify()
+        assert self.activation is not None
+        certificate = Certificate(
+            self.activation.time,
+            self.activation.cycle,
+            proof.guaranteed_gain,
+            proof.best_possible_gain,
+            proof.ratio,
+            proof.worst_position_std,
+            proof.exact,
+        )
+        if not paper_bounds:
+            return certificate
+        return replace(
+            certificate,
+            last_a_posteriori=self._outcome.a_posteriori if self._outcome else nan,
+            curvature=float(proof.curvature),
+            estimated=proof.estimated,
+            a_priori=proof.a_priori,
+            pre_failure=proof.pre_failure,
+            pre_failure_value=proof.pre_failure_value,
+        )
+
+    def _prediction(self, report: FilterReport) -> tuple[Array, Array]:
+        """Checked before anything changes, so that a bad report leaves no trace."""
+        motion = self._system.motion.per_cycle
+        state = as_vector("state", report.state, motion.size)
+        square = as_square(report.covariance)
+        covariance = as_covariance("covariance", square, motion.size, singular_ok=True)
+        if report.cycle == 0:
+            return state, covariance
+        return motion.transition @ state, motion.spread(covariance)
+
+    def _conditions(self, report: FilterReport) -> Activation:
+        """What has been heard and set, in the form in which a replay would supply it."""
+        failed, self._reported_failed = self._reported_failed, set()
+        return Activation(
+            report.time,
+            report.cycle + 1,
+            active=(),
+            alpha=self.alpha,
+            beta=self.beta,
+            policy=self.policy,
+            reported_down=tuple(sorted(set.union(*self._down.values()))),
+            reported_failed=tuple(sorted(failed)),
+        )
+
+    def _observe(self, report: FilterReport, given: Activation, last: Activation) -> None:
+        reported = set(given.reported_failed)
+        silent = self._known(report.failed).difference(report.jammed)
+        self._backoff.record(report.time, report.delivered, silent, reported)
+        for name in set(last.reported_down).difference(given.reported_down):
+            self._backoff.pardon(name)
+        if self._scheduler.running:
+            self._outcome = self._scheduler.observe(self._known(reported.union(report.failed)))
+
+    def _follow_roster(self, report: FilterReport) -> None:
+        roster = [content(description) for description in report.roster]
+        if roster != self._roster:
+            sensors = roster_after(self._system, report.roster).sensors
+            for name in self.sensors.keys() - sensors.keys():
+                self._backoff.pardon(name)
+                for down in self._down.values():
+                    down.discard(name)
+            self._scheduler.set_sensors(spec.model for spec in sensors.values())
+            self.sensors, self._roster, self._noise = sensors, roster, {}
+
+    def _follow_noise(self, report: FilterReport) -> None:
+        stated, start = {}, 0
+        for name in filter(self.sensors.__contains__, report.noise_sensors):
+            size = self.sensors[name].model.rows ** 2
+            stated[name] = as_square(report.noise[start : start + size])
+            start += size
+        for name in self._noise.keys() - stated.keys():
+            self._scheduler.set_noise(name, self.sensors[name].model.covariance)
+        for name, covariance in stated.items():
+            if name not in self._noise or not np.array_equal(covariance, self._noise[name]):
+                self._scheduler.set_noise(name, covariance)
+        self._noise = stated
+
+    def _known(self, names: Collection[str]) -> set[str]:
+        return {name for name in names if name in self.sensors}

@@ -1,0 +1,123 @@
+"""What the Scheduler returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import nan
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.scheduling.window import Step, Window
+from rsm_scheduler.selection.bounds import a_posteriori_bound, a_priori_bound, pre_failure_gain
+from rsm_scheduler.selection.curvatures import Curvature
+
+
+@dataclass(frozen=True)
+class Decision:
+    active: tuple[str, ...]
+    bait: tuple[str, ...]  # the active sensors that the policy expects to lose
+    unavailable: tuple[str, ...]  # as given, and those out of reach
+    reduced_protection: bool  # fewer than alpha were available
+    escalated: bool  # an exact search replaced the policy's choice
+    cut: bool  # the deadline ended the search
+    evaluations: int
+    cycles_left: int  # in the window, after this one
+
+
+@dataclass(frozen=True, eq=False)
+class WindowView:
+    """A window as it stood at one of its steps."""
+
+    window: Window
+    step: Step
+    number: int  # from 1
+    value_before: float
+
+    @property
+    def steps(self) -> list[Step]:
+        return [*self.window.steps[: self.number - 1], self.step]
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        return self.window.curvature(self.steps)
+
+    @cached_property
+    def reference_value(self) -> float:
+        return self.window.reference_value(self.steps)
+
+    def bound(self, value: float) -> float:
+        return a_posteriori_bound(
+            self.curvature,
+            value,
+            self.reference_value,
+            step=self.number,
+            submodular=self.step.objective.submodular,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _HasBounds:
+    """The paper's bounds are shares of the optimal value of the window's game so far.
+
+    Each is computed when it is first read.
+    """
+
+    _view: WindowView = field(repr=False)
+
+    @property
+    def curvature(self) -> Curvature:
+        """The curvature for logdet, and the total curvature for trace."""
+        return self._view.curvature
+
+    @property
+    def estimated(self) -> bool:
+        """Whether the curvature was sampled, which makes the paper's bounds estimates."""
+        return self.curvature.estimated
+
+    @property
+    def reference_value(self) -> float:
+        """f of the paper's greedy reference sets M."""
+        return self._view.reference_value
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate(_HasBounds):
+    guaranteed_gain: float  # at most this cycle's gain after the worst removal
+    best_possible_gain: float  # at least what any selection could guarantee
+    ratio: float
+    worst_removal: tuple[str, ...]
+    worst_position_std: float  # root of the position variances' sum, after that removal
+    exact: bool  # every removal was tried; if not, `worst_removal` is the greedy attacker's
+    _chosen: tuple[int, ...] = field(repr=False)
+
+    @property
+    def a_priori(self) -> float:
+        """Theorem 1, for the whole window. NaN unless RAM has made every choice in it."""
+        view = self._view
+        if not all(step.by_ram for step in view.steps):
+            return nan
+        submodular = view.step.objective.submodular
+        return a_priori_bound(self.curvature, steps=view.window.horizon, submodular=submodular)
+
+    @cached_property
+    def pre_failure_value(self) -> float:
+        """At most the window's value after the worst removal, by Algorithm 3."""
+        step = self._view.step
+        return self._view.value_before + pre_failure_gain(step.objective, self._chosen, step.beta)
+
+    @property
+    def pre_failure(self) -> float:
+        """The a posteriori bound, before the failures are known."""
+        return self._view.bound(self.pre_failure_value)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(_HasBounds):
+    survivors: tuple[str, ...]
+    gain: float  # of this cycle
+    value: float  # f of this window's survivors so far
+    cost: float  # the paper's estimation error, over this window so far
+    covariance: Array = field(repr=False)  # after the survivors are fused
+
+    @property
+    def a_posteriori(self) -> float:
+        """Theorem 2."""
+        return self._view.bound(self.value)

@@ -1,0 +1,243 @@
+"""The Scheduler: select, certify, observe, once per control cycle."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.errors import InputError, look_up, whole_number
+from rsm_scheduler.estimation.bank import SensorBank
+from rsm_scheduler.estimation.checks import as_covariance, as_vector
+from rsm_scheduler.estimation.motion import LinearMotion
+from rsm_scheduler.estimation.objectives import OBJECTIVES, CovarianceObjective
+from rsm_scheduler.estimation.rows import SensorRows
+from rsm_scheduler.estimation.sensors.base import Sensor
+from rsm_scheduler.scheduling.results import Certificate, Decision, Outcome, WindowView
+from rsm_scheduler.scheduling.window import Step, Window
+from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
+from rsm_scheduler.selection.ceiling import best_possible, certified_ratio
+from rsm_scheduler.selection.guarantee import guarantee
+from rsm_scheduler.selection.policies import POLICIES, check_policy, optimal
+
+MAX_HORIZON = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Running:
+    """The cycle between `select` and `observe`."""
+
+    view: WindowView
+    chosen: tuple[int, ...]
+    active: tuple[str, ...]
+
+
+class Scheduler:
+    """Picks the `alpha` sensors that keep the estimate best when the worst `beta` drop out.
+
+    `covariance` and `state` describe the first cycle's state before it is measured; the state
+    matters only to range and bearing sensors. After `horizon` cycles a new window starts from
+    the covariance reached. `effort` limits the evaluations of `refined` and of escalation: below
+    the certified ratio `escalate_below`, an exact search is run if it fits.
+    """
+
+    def __init__(
+        self,
+        motion: LinearMotion,
+        covariance: ArrayLike,
+        sensors: Iterable[Sensor],
+        alpha: int,
+        beta: int,
+        objective: str = "logdet",
+        policy: str = "ram",
+        horizon: int = 1,
+        *,
+        state: ArrayLike | None = None,
+        effort: int = DEFAULT_EFFORT,
+        escalate_below: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        self._motion = motion
+        self._covariance = as_covariance("covariance", covariance, motion.size)
+        self._state = np.zeros(motion.size)
+        if state is not None:
+            self._state = as_vector("state", state, motion.size)
+        self._bank = SensorBank(sensors, motion.size)
+        if not self._bank.names:
+            raise InputError("there are no sensors")
+        check_policy(policy, len(self._bank.names), alpha, beta)
+        if not 0 <= escalate_below <= 1:
+            raise InputError(f"escalate_below must be from 0 to 1, not {escalate_below}")
+        self.alpha, self.beta, self.policy = alpha, beta, policy
+        self._objective = look_up("objective", objective, OBJECTIVES)
+        self._window = Window(whole_number("horizon", horizon, 1, MAX_HORIZON), self._covariance)
+        self._effort = whole_number("effort", effort)
+        self._escalate_below = escalate_below
+        self._seed = whole_number("seed", seed)
+        self._cycle = 0
+        self._running: _Running | None = None
+
+    @property
+    def running(self) -> bool:
+        """Whether a selection waits to be observed."""
+        return self._running is not None
+
+    def select(
+        self,
+        *,
+        unavailable: Iterable[str] = (),
+        alpha: int | None = None,
+        beta: int | None = None,
+        state: ArrayLike | None = None,
+        covariance: ArrayLike | None = None,
+        effort: int | None = None,
+        deadline: float | None = None,
+    ) -> Decision:
+        """Choose this cycle's sensors. Calling it again replaces the choice.
+
+        `alpha`, `beta` and `effort` hold for this cycle only. `state` and `covariance` replace the
+        scheduler's own prediction with a filter's. After `deadline` seconds a search stops with
+        the best set so far.
+        """
+        stop_at = None if deadline is None else time.monotonic() + deadline
+        alpha = self.alpha if alpha is None else alpha
+        beta = self.beta if beta is None else beta
+        check_policy(self.policy, len(self._bank.names), alpha, beta)
+        limit = self._effort if effort is None else whole_number("effort", effort)
+        excluded = self._bank.numbers(_names("unavailable", unavailable))
+        self._adopt(state, covariance)
+
+        window = self._window
+        rows, numbers, left_out = self._candidates(excluded)
+        cycles_left = window.horizon - 1 - len(window.steps)
+        objective = self._objective(
+            rows, self._covariance, self._motion, cycles_left, window.unmeasured
+        )
+        seed = (self._seed, self._cycle)
+        budget = Budget(min(alpha, rows.size), min(beta, rows.size), Effort(limit, stop_at), seed)
+        selection = POLICIES[self.policy](objective, budget)
+        escalated = self._should_escalate(objective, budget, selection)
+        if escalated:
+            selection = optimal.select(objective, budget)
+
+        step = Step(objective, budget.alpha, budget.beta, self.policy == "ram" and not escalated)
+        view = WindowView(window, step, len(window.steps) + 1, window.value)
+        names = self._bank.names
+        active = tuple([names[numbers[element]] for element in selection.chosen])
+        self._running = _Running(view, selection.chosen, active)
+        return Decision(
+            active=active,
+            bait=tuple([names[numbers[element]] for element in selection.bait]),
+            unavailable=tuple([names[number] for number in left_out]),
+            reduced_protection=rows.size < alpha,
+            escalated=escalated,
+            cut=budget.effort.cut,
+            evaluations=budget.effort.spent,
+            cycles_left=cycles_left,
+        )
+
+    def certify(self) -> Certificate:
+        """What the current selection is proven to achieve, whichever beta sensors fail."""
+        running = self._require_running("certify")
+        step = running.view.step
+        worst = guarantee(step.objective, running.chosen, step.beta)
+        best = max(best_possible(step.objective, step.alpha, step.beta), worst.gain)
+        name_of = dict(zip(running.chosen, running.active, strict=True))
+        return Certificate(
+            running.view,
+            guaranteed_gain=worst.gain,
+            best_possible_gain=best,
+            ratio=certified_ratio(worst.gain, best),
+            worst_removal=tuple(name_of[element] for element in worst.removed),
+            worst_position_std=self._position_std(step.objective.fuse(worst.survivors)[0]),
+            exact=worst.exact,
+            _chosen=running.chosen,
+        )
+
+    def observe(self, failed: Iterable[str] = ()) -> Outcome:
+        """Report which sensors failed, and start the next cycle. Inactive ones are ignored."""
+        running = self._require_running("observe")
+        lost = set(_names("failed", failed))
+        self._bank.numbers(lost.difference(running.active))
+        survivors = {
+            name: element
+            for name, element in zip(running.active, running.chosen, strict=True)
+            if name not in lost
+        }
+        window, step = self._window, running.view.step
+        posterior, gain = step.objective.fuse(list(survivors.values()))
+        window.value += gain
+        window.cost += step.objective.cost_increase(posterior, gain, first=not window.steps)
+        window.steps.append(step)
+
+        self._running = None
+        self._cycle += 1
+        self._state = self._motion.transition @ self._state
+        self._covariance = self._motion.spread(posterior)
+        if len(window.steps) == window.horizon:
+            self._window = Window(window.horizon, self._covariance)
+        else:
+            window.unmeasured = self._motion.spread(window.unmeasured)
+        return Outcome(running.view, tuple(survivors), gain, window.value, window.cost, posterior)
+
+    def set_sensors(self, sensors: Iterable[Sensor]) -> None:
+        """Replace the sensors, from the next `select` on."""
+        self._bank = SensorBank(sensors, self._motion.size)
+
+    def set_noise(self, name: str, covariance: ArrayLike) -> None:
+        """Change one sensor's noise, from the next `select` on."""
+        sensor = self._bank.sensors[self._bank.numbers([name])[0]]
+        label = f"covariance of sensor {name!r}"
+        self._bank.set_noise(name, as_covariance(label, covariance, sensor.rows))
+
+    def _adopt(self, state: ArrayLike | None, covariance: ArrayLike | None) -> None:
+        size = self._motion.size
+        new_state = self._state if state is None else as_vector("state", state, size)
+        if covariance is not None:
+            self._covariance = as_covariance("covariance", covariance, size, singular_ok=True)
+            if not self._window.steps:
+                self._window = Window(self._window.horizon, self._covariance)
+        self._state = new_state
+
+    def _candidates(self, excluded: Indices) -> tuple[SensorRows, Sequence[int], list[int]]:
+        """The rows of the sensors that can be chosen, their numbers, and the others' numbers."""
+        rows, beyond_reach = self._bank.linearise(self._state)
+        if beyond_reach is None and not len(excluded):
+            return rows, range(rows.size), []
+        usable = np.ones(rows.size, dtype=bool)
+        usable[excluded] = False
+        if beyond_reach is not None:
+            # If nothing seems to be in reach, the estimate may be what is wrong.
+            lost = not (usable & (beyond_reach <= 0)).any()
+            usable &= beyond_reach <= (3 * self._position_std(self._covariance) if lost else 0)
+        numbers = np.flatnonzero(usable)
+        return rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist()
+
+    def _should_escalate(
+        self, objective: CovarianceObjective, budget: Budget, selection: Selection
+    ) -> bool:
+        if not self._escalate_below or self.policy == "optimal":
+            return False
+        cost = optimal.search_cost(objective.size, budget.alpha, budget.beta)
+        if cost > optimal.MAX_COST:
+            return False
+        guaranteed = guarantee(objective, selection.chosen, budget.beta).gain
+        ratio = certified_ratio(guaranteed, best_possible(objective, budget.alpha, budget.beta))
+        return ratio < self._escalate_below - 1e-9 and budget.effort.allows(cost)
+
+    def _position_std(self, covariance: Array) -> float:
+        return sqrt(covariance.diagonal()[: self._motion.position_size].sum())
+
+    def _require_running(self, method: str) -> _Running:
+        if self._running is None:
+            raise InputError(f"call select() before {method}()")
+        return self._running
+
+
+def _names(argument: str, names: Iterable[str]) -> Iterable[str]:
+    if isinstance(names, str):
+        raise InputError(f"{argument} must be a list of names, such as [{names!r}]")
+    return names

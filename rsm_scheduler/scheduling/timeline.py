@@ -1,0 +1,115 @@
+"""Fuses readings at their own stamps, and goes back for those that arrive late."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.estimation.kalman import Belief, predict, surprise, update
+from rsm_scheduler.scheduling.readings import Reading
+from rsm_scheduler.scheduling.records import SECOND, nanoseconds
+from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.scheduling.tally import Tally
+
+MAX_CYCLES_KEPT = 1_000
+
+
+@dataclass(frozen=True)
+class _Moment:
+    time: int
+    belief: Belief
+    outliers_in_a_row: dict[str, int]
+
+
+@dataclass
+class _Cycle:
+    """The interval (start, end], with the newest reading of each sensor that was active in it."""
+
+    start: int
+    end: int
+    active: Collection[str]
+    acceleration: Array
+    before: _Moment
+    readings: dict[str, Reading] = field(default_factory=dict)
+    gated: set[str] = field(default_factory=set)
+    changed: bool = True
+
+
+class Timeline:
+    def __init__(self, system: System, start: int, initial: Belief, tally: Tally) -> None:
+        """`initial` describes the end of the first cycle."""
+        self._motion = system.motion
+        self._gate = system.filter.gate
+        self.window = nanoseconds(system.filter.late_window)
+        self._tally = tally
+        self.start = self._end = start
+        self._latest = _Moment(start + system.period, initial, {})
+        self._cycles: deque[_Cycle] = deque(maxlen=MAX_CYCLES_KEPT)
+
+    def extend(self, end: int, active: Collection[str], acceleration: Array) -> None:
+        """Add a cycle, and forget those that have left the window."""
+        while self._cycles and self._cycles[0].end < self._end - self.window:
+            self._cycles.popleft()
+        self._cycles.append(_Cycle(self._end, end, active, acceleration, self._latest))
+        self._end = end
+
+    def insert(self, reading: Reading) -> bool:
+        """File a reading under the cycle of its stamp. False if that cycle is forgotten."""
+        name = reading.model.name
+        for cycle in reversed(self._cycles):
+            if reading.time > cycle.start:
+                held = cycle.readings.get(name)
+                if name in cycle.active and (held is None or held.time <= reading.time):
+                    cycle.readings[name] = reading
+                    cycle.changed = True
+                return True
+        return False
+
+    def estimate(self) -> Belief:
+        """The belief at the end of the newest cycle."""
+        moment = None
+        for cycle in self._cycles:
+            if moment is not None:
+                cycle.before = moment
+            if moment is not None or cycle.changed:
+                moment = self._run(cycle)
+        self._latest = moment or self._latest
+        return self._latest.belief
+
+    def overrule(self, belief: Belief) -> None:
+        """Take another filter's word for the end of the newest cycle."""
+        self._latest = _Moment(self._end, belief, {})
+
+    def _run(self, cycle: _Cycle) -> _Moment:
+        cycle.changed = False
+        time, belief = cycle.before.time, cycle.before.belief
+        outliers = dict(cycle.before.outliers_in_a_row)
+        for name, reading in sorted(cycle.readings.items(), key=_by_stamp_then_name):
+            if reading.time > time:
+                belief = self._predict(belief, reading.time - time, cycle)
+                time = reading.time
+            rows, residual = reading.whitened(belief.state)
+            gate = self._gate
+            if gate.sigma and gate.is_outlier(surprise(belief, rows, residual), len(rows)):
+                outliers[name] = outliers.get(name, 0) + 1
+                if outliers[name] <= gate.patience:
+                    self._count_once(cycle, name)
+                    continue
+            else:
+                outliers.pop(name, None)
+            belief = update(belief, rows, residual)
+        if cycle.end > time:
+            belief, time = self._predict(belief, cycle.end - time, cycle), cycle.end
+        return _Moment(time, belief, outliers)
+
+    def _predict(self, belief: Belief, duration: int, cycle: _Cycle) -> Belief:
+        return predict(belief, self._motion, duration / SECOND, cycle.acceleration)
+
+    def _count_once(self, cycle: _Cycle, name: str) -> None:
+        if name not in cycle.gated:
+            cycle.gated.add(name)
+            self._tally.add(name, "outlier")
+
+
+def _by_stamp_then_name(item: tuple[str, Reading]) -> tuple[int, str]:
+    return item[1].time, item[0]

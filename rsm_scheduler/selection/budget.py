@@ -1,0 +1,67 @@
+"""What a policy is given, and what it returns."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rsm_scheduler.errors import InputError, whole_number
+
+DEFAULT_EFFORT = 200_000
+
+
+def check_counts(alpha: int, beta: int) -> None:
+    whole_number("alpha", alpha)
+    whole_number("beta", beta)
+    if beta > alpha:
+        raise InputError(
+            f"beta ({beta}) is larger than alpha ({alpha}): no more can fail than are chosen"
+        )
+
+
+class Effort:
+    """Counts evaluations of the objective against a limit and, on a node, a deadline.
+
+    The first refusal is final. A search that the deadline cut can therefore be repeated exactly,
+    by making what it had spent the limit.
+    """
+
+    def __init__(self, limit: int = DEFAULT_EFFORT, deadline: float | None = None) -> None:
+        self.spent = 0
+        self.cut = False
+        self._limit = limit
+        self._deadline = deadline
+        self._refused = False
+
+    def allows(self, evaluations: int) -> bool:
+        """Whether that many evaluations may be made. If so, they are counted."""
+        if self._refused or self.spent + evaluations > self._limit:
+            self._refused = True
+        elif self._deadline is not None and time.monotonic() >= self._deadline:
+            self._refused = self.cut = True
+        else:
+            self.spent += evaluations
+        return not self._refused
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Choose `alpha` elements, of which `beta` will be removed."""
+
+    alpha: int
+    beta: int
+    effort: Effort = field(default_factory=Effort)
+    seed: tuple[int, ...] = (0,)
+
+    @property
+    def survivors(self) -> int:
+        return self.alpha - self.beta
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+
+@dataclass(frozen=True)
+class Selection:
+    chosen: tuple[int, ...]
+    bait: tuple[int, ...] = ()

@@ -1,0 +1,24 @@
+"""The policies, by name."""
+
+from collections.abc import Callable
+
+from rsm_scheduler.errors import look_up
+from rsm_scheduler.selection.budget import Budget, Selection, check_counts
+from rsm_scheduler.selection.objective import Objective
+from rsm_scheduler.selection.policies import greedy, optimal, ram, random, refined
+
+POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
+    "ram": ram.select,
+    "greedy": greedy.select,
+    "random": random.select,
+    "optimal": optimal.select,
+    "refined": refined.select,
+}
+
+
+def check_policy(policy: str, size: int, alpha: int, beta: int) -> None:
+    """Refuse a policy that could not run on `size` elements."""
+    look_up("policy", policy, POLICIES)
+    check_counts(alpha, beta)
+    if policy == "optimal":
+        optimal.check_size(size, min(alpha, size), min(beta, size))
