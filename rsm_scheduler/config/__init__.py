@@ -1,0 +1,1 @@
+"""Reading and checking the YAML file and its sensor table."""

@@ -1,0 +1,235 @@
+"""From a file, and the options that override it, to a checked configuration."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.config import scenario as scenarios
+from rsm_scheduler.config import wiring
+from rsm_scheduler.config.model import Config, Scenario, Source, Wiring
+from rsm_scheduler.config.section import Entry, Section
+from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
+from rsm_scheduler.config.yaml_file import read_yaml
+from rsm_scheduler.errors import InputError, located, unknown
+from rsm_scheduler.estimation.checks import as_covariance
+from rsm_scheduler.estimation.gate import Gate
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+from rsm_scheduler.estimation.objectives import OBJECTIVES
+from rsm_scheduler.resources import share_folder
+from rsm_scheduler.scheduling.scheduler import MAX_HORIZON
+from rsm_scheduler.scheduling.system import (
+    MAX_SENSORS,
+    FilterOptions,
+    HealthOptions,
+    SensorSpec,
+    System,
+)
+from rsm_scheduler.selection.attacks import ATTACKERS, check_attacker
+from rsm_scheduler.selection.budget import DEFAULT_EFFORT
+from rsm_scheduler.selection.policies import POLICIES, check_policy
+
+VERSION = 1
+KEYS = (
+    *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
+    *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
+    *("health", "attitude", "origin", "simulation", "study"),
+)
+MOTION_KEYS = (
+    *("dimensions", "process_noise", "acceleration_noise"),
+    *("initial_state", "initial_covariance"),
+)
+HEALTH_KEYS = ("timeout", "failures_to_bench", "backoff", "max_backoff", "diagnostics_topic")
+FILTER_KEYS = (
+    *("gate", "gate_patience", "late_window", "fallback", "external_odometry"),
+    *("world_frame", "body_frame", "publish_tf"),
+)
+
+
+def find_config(name_or_path: str | Path) -> Path:
+    """A file, or the name of one of the configurations that ship in config/."""
+    path = Path(name_or_path).expanduser()
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    shipped = {file.stem: file for file in sorted((share_folder() / "config").glob("*.yaml"))}
+    if path.name not in shipped:
+        raise unknown("scenario or file", str(name_or_path), shipped)
+    return shipped[path.name]
+
+
+def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None = None) -> Config:
+    """`overrides` replace top-level keys, or `cycles`. Those that are None are left out."""
+    path = find_config(name_or_path)
+    top = Section(_overridden(read_yaml(path), overrides or {}), KEYS)
+    simulation = top.section("simulation", scenarios.KEYS) if "simulation" in top else None
+    lockstep = simulation is not None and simulation.flag("lockstep", True)
+    top.integer("version", VERSION, least=1)
+    seed = top.integer("seed", 0)
+    motion_keys = top.section("motion", MOTION_KEYS)
+    motion = _read_motion(motion_keys, period=1 / top.number("rate", least=0.01, most=1000))
+    health_keys, filter_keys = top.section("health", HEALTH_KEYS), top.section("filter", FILTER_KEYS)
+    health = _read_health(health_keys, lockstep)
+    sections = _sensor_sections(top, path, simulation, motion.dimensions, seed)
+    sensors, wirings = _read_sensors(top, sections, motion.dimensions, health.timeout)
+    scenario = simulation and scenarios.read_scenario(simulation, motion, sensors, seed)
+
+    system = System(
+        motion,
+        _read_initial(motion_keys, 2 * motion.dimensions, scenario, seed),
+        sensors,
+        alpha=top.integer("alpha", most=MAX_SENSORS),
+        beta=top.integer("beta", most=MAX_SENSORS),
+        objective=top.choice("objective", OBJECTIVES, "trace"),
+        policy=top.choice("policy", POLICIES, "refined"),
+        horizon=top.integer("horizon", 1, least=1, most=MAX_HORIZON),
+        effort=top.integer("effort", DEFAULT_EFFORT),
+        escalate_below=top.number("escalate_below", 0.0, most=1),
+        seed=seed,
+        health=health,
+        filter=_read_filter(filter_keys, lockstep),
+    )
+    attacker = top.choice("attacker", ATTACKERS, "none")
+    with located(top.place_of("beta")):
+        check_policy(system.policy, len(sensors), system.alpha, system.beta)
+        check_attacker(attacker, min(system.alpha, len(sensors)), min(system.beta, len(sensors)))
+
+    attitude, external = None, None
+    if "attitude" in top:
+        attitude = wiring.read_attitude(top.section("attitude", wiring.ATTITUDE_KEYS))
+    if system.filter.external:
+        external = Source(wiring.read_ros_name(filter_keys, "external_odometry"), wiring.ODOMETRY)
+    sources = [*(wired.source for wired in wirings.values()), attitude and attitude.source, external]
+    with located(path):
+        wiring.check_topics(filter(None, sources), wirings.values())
+    study = top.section("study", ("betas", "policies"))
+    return Config(
+        path,
+        system,
+        attacker,
+        wirings,
+        attitude,
+        origin=_read_origin(top),
+        external_odometry=external,
+        diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "/diagnostics"),
+        deadline=top.number("deadline", motion.period / 2, least=1e-6),
+        world_frame=filter_keys.text("world_frame", "map"),
+        body_frame=filter_keys.text("body_frame", "base_link"),
+        publish_tf=filter_keys.flag("publish_tf", True),
+        scenario=scenario,
+        study_betas=study.integers("betas"),
+        study_policies=study.texts("policies"),
+        resolved={key: top.resolved[key] for key in KEYS if key in top.resolved},
+    )
+
+
+def _overridden(document: Entry, overrides: Mapping[str, object]) -> Entry:
+    entries = document.value
+    if not isinstance(entries, dict):
+        return document
+    # Before the keys are checked: a newer format's would only look misspelt.
+    version = entries.get("version")
+    if version and str(version.value).isdecimal() and int(version.value[:9]) > VERSION:
+        raise InputError(
+            f"{version.place}: format version {version.value} needs a newer rsm_scheduler; "
+            f"this one reads up to {VERSION}"
+        )
+    for key, value in overrides.items():
+        parent = entries.get("simulation", Entry(None, "")).value if key == "cycles" else entries
+        if value is not None and isinstance(parent, dict):
+            parent[key] = Entry(value, f"{document.place}, with the option {key}={value}")
+    return document
+
+
+def _read_motion(section: Section, period: float) -> DoubleIntegrator:
+    dimensions = section.integer("dimensions", 3, least=2, most=3)
+    if ("process_noise" in section) == ("acceleration_noise" in section):
+        raise InputError(f"{section.place}: motion needs either process_noise or acceleration_noise")
+    if "process_noise" in section:
+        noise = _read_covariance(section, "process_noise", 2 * dimensions, singular_ok=True)
+        return DoubleIntegrator(dimensions, period, process_noise=noise)
+    noise = _read_covariance(section, "acceleration_noise", dimensions, singular_ok=True)
+    return DoubleIntegrator(dimensions, period, acceleration_noise=noise)
+
+
+def _read_initial(section: Section, size: int, scenario: Scenario | None, seed: int) -> Belief:
+    covariance = _read_covariance(section, "initial_covariance", size, 1 if scenario else 100)
+    guess = scenarios.first_guess(scenario.start, covariance, seed) if scenario else np.zeros(size)
+    return Belief(wiring.read_vector(section, "initial_state", size, guess.tolist()), covariance)
+
+
+def _read_covariance(
+    section: Section, key: str, size: int, default: float | None = None, singular_ok: bool = False
+) -> Array:
+    given = section.array(key, default)
+    with located(section.place_of(key)):
+        return as_covariance(key, given, size, singular_ok=singular_ok)
+
+
+def _read_health(section: Section, lockstep: bool) -> HealthOptions:
+    # A simulation follows the paper: a failure shows at once, and says nothing of the next cycle.
+    usual = HealthOptions(timeout=0.0, failures_to_bench=0) if lockstep else HealthOptions()
+    backoff = section.number("backoff", usual.backoff, most=86_400)
+    return HealthOptions(
+        timeout=section.number("timeout", usual.timeout, most=86_400),
+        failures_to_bench=section.integer("failures_to_bench", usual.failures_to_bench),
+        backoff=backoff,
+        max_backoff=section.number(
+            "max_backoff", max(backoff, usual.max_backoff), least=backoff, most=86_400
+        ),
+    )
+
+
+def _read_filter(section: Section, lockstep: bool) -> FilterOptions:
+    usual = FilterOptions()
+    return FilterOptions(
+        Gate(
+            section.number("gate", 0.0 if lockstep else usual.gate.sigma, most=30),
+            section.integer("gate_patience", usual.gate.patience, most=1000),
+        ),
+        late_window=section.number("late_window", usual.late_window, most=5),
+        fallback=section.choice("fallback", ("all", "last"), usual.fallback),
+        external="external_odometry" in section,
+    )
+
+
+def _read_origin(top: Section) -> Array | None:
+    if "origin" not in top:
+        return None
+    origin = wiring.read_vector(top, "origin", 3)
+    if abs(origin[0]) > 90 or abs(origin[1]) > 180:
+        raise InputError(f"{top.place_of('origin')}: origin must be [latitude, longitude, altitude]")
+    return origin
+
+
+def _sensor_sections(
+    top: Section, path: Path, simulation: Section | None, dimensions: int, seed: int
+) -> Iterator[Section]:
+    yield from map(sensor_section, top.entries("sensors"))
+    if "sensors_file" in top:
+        table = top.text("sensors_file").replace("\\", "/")
+        del top.resolved["sensors_file"]  # Its rows are written out under `sensors` instead.
+        yield from table_sections(path.parent / Path(table).expanduser())
+    if simulation:
+        yield from scenarios.random_sensors(simulation, dimensions, seed)
+
+
+def _read_sensors(
+    top: Section, sections: Iterator[Section], dimensions: int, default_timeout: float
+) -> tuple[dict[str, SensorSpec], dict[str, Wiring]]:
+    sensors, wirings, resolved = {}, {}, []
+    for section in sections:
+        spec = read_sensor(section, dimensions, default_timeout)
+        name = spec.model.name
+        if name in sensors:
+            raise InputError(f"{section.place}: the sensor name {name!r} is repeated")
+        if len(sensors) == MAX_SENSORS:
+            raise InputError(f"{section.place}: more than the limit of {MAX_SENSORS:,} sensors")
+        sensors[name] = spec
+        wirings[name] = wiring.read_wiring(section, name, spec.type, has_attitude="attitude" in top)
+        resolved.append(section.resolved)
+    if not sensors:
+        raise InputError(f"{top.place}: there are no sensors; give 'sensors' or 'sensors_file'")
+    top.resolved["sensors"] = resolved
+    return sensors, wirings

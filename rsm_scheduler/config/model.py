@@ -1,0 +1,90 @@
+"""A checked configuration."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.scheduling.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A topic of standard messages."""
+
+    topic: str
+    message: str  # such as sensor_msgs/msg/Range
+    frame: str = "enu"
+    reliable: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """How one sensor is connected to the rest of the robot."""
+
+    source: Source | None
+    lever_arm: Array | None
+    use_arrival_time: bool
+    use_message_covariance: bool
+    reference_pressure: float | None
+    diagnostic: str
+    enable_topic: str
+    enable_service: str
+    relay_topic: str
+
+
+@dataclass(frozen=True, eq=False)
+class AttitudeSource:
+    source: Source
+    mount: Array  # roll, pitch and yaw of the device on the vehicle
+    yaw_offset: float
+
+
+@dataclass(frozen=True)
+class Outage:
+    sensor: str
+    start: float
+    end: float
+    announced: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    mission: str
+    cycles: int
+    start: Array  # the true state in the first cycle
+    onboard: tuple[str, ...]
+    outages: tuple[Outage, ...]
+    record_inactive: bool
+    lockstep: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    path: Path
+    system: System
+    attacker: str
+    wiring: dict[str, Wiring]
+    attitude: AttitudeSource | None
+    origin: Array | None  # latitude, longitude, altitude
+    external_odometry: Source | None
+    diagnostics_topic: str
+    deadline: float  # seconds
+    world_frame: str
+    body_frame: str
+    publish_tf: bool
+    scenario: Scenario | None
+    study_betas: tuple[int, ...]
+    study_policies: tuple[str, ...]
+    resolved: dict[str, Any]  # a document that needs no other file, default or random draw
+
+    @property
+    def lockstep(self) -> bool:
+        return self.scenario is not None and self.scenario.lockstep
+
+    @property
+    def sources(self) -> list[Source]:
+        """Every topic of standard messages that is listened to, once each."""
+        listed = [wiring.source for wiring in self.wiring.values()]
+        listed += [self.attitude and self.attitude.source, self.external_odometry]
+        return list({source.topic: source for source in listed if source}.values())

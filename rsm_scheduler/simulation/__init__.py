@@ -1,0 +1,1 @@
+"""The simulated vehicle and sensors, injected failures, and the Monte Carlo studies."""
