@@ -20,6 +20,17 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES std_msgs
 )
 
+# CMake refuses to export an include folder under the sources, which is where numpy's is when the
+# virtual environment lives in the checkout. Only this build needs those folders.
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${bindings})
+  get_target_property(includes ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+  if(includes)
+    list(TRANSFORM includes REPLACE "^(/.+)" "$<BUILD_INTERFACE:\\1>")
+    set_target_properties(${bindings} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${includes}")
+  endif()
+endif()
+
 # ament_python_install_package would collide with the generated messages, which share the
 # package's name, so the sources are installed beside them.
 ament_get_python_install_dir(python_dir)

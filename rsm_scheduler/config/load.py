@@ -47,6 +47,16 @@ FILTER_KEYS = (
     *("world_frame", "body_frame", "publish_tf"),
 )
 
+# What the command line and the launch files can override.
+OVERRIDES = {
+    "policy": f"how to choose: {', '.join(POLICIES)}",
+    "alpha": "sensors to activate in each cycle",
+    "beta": "failures to plan for in each cycle",
+    "attacker": f"failures to inject: {', '.join(ATTACKERS)}",
+    "seed": "seed of every random draw",
+    "cycles": "cycles to run",
+}
+
 
 def find_config(name_or_path: str | Path) -> Path:
     """A file, or the name of one of the configurations that ship in config/."""
@@ -115,13 +125,19 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "/diagnostics"),
         deadline=top.number("deadline", motion.period / 2, least=1e-6),
         world_frame=filter_keys.text("world_frame", "map"),
-        body_frame=filter_keys.text("body_frame", "base_link"),
+        body_frame=filter_keys.text("body_frame", ""),
         publish_tf=filter_keys.flag("publish_tf", True),
         scenario=scenario,
         study_betas=study.integers("betas"),
         study_policies=study.texts("policies"),
         resolved={key: top.resolved[key] for key in KEYS if key in top.resolved},
     )
+
+
+def count_of(name: str, text: object, least: int = 1) -> int:
+    """A whole number from an option."""
+    option = Entry({name: Entry(text, f"the option {name}={text}")}, name)
+    return Section(option, [name]).integer(name, least=least)
 
 
 def _overridden(document: Entry, overrides: Mapping[str, object]) -> Entry:

@@ -71,7 +71,7 @@ class Config:
     diagnostics_topic: str
     deadline: float  # seconds
     world_frame: str
-    body_frame: str
+    body_frame: str  # empty for base_link under the namespace
     publish_tf: bool
     scenario: Scenario | None
     study_betas: tuple[int, ...]

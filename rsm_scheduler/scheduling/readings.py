@@ -40,8 +40,7 @@ def is_plausible(values: Array) -> bool:
 
 def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally) -> Reading | None:
     name, rows = sample.sensor, spec.model.rows
-    has_height = spec.type in ("position", "velocity") and len(sample.value) == 3
-    value = sample.value[:rows] if has_height else sample.value
+    value = sample.value[:rows] if spec.has_height(len(sample.value)) else sample.value
     offset = sample.offset[:dimensions]
     if len(value) != rows:
         tally.add(name, "invalid", f"rejected a sample of {len(value)} values; it has {rows}")

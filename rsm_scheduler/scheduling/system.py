@@ -33,6 +33,10 @@ class SensorSpec:
         if self.model.rows > MAX_SENSOR_ROWS:
             raise InputError(f"sensor {name!r} has more than {MAX_SENSOR_ROWS} rows")
 
+    def has_height(self, values: int) -> bool:
+        """Whether a sample of that length ends in a height, which a 2D model ignores."""
+        return values == 3 and self.type in ("position", "velocity")
+
 
 @dataclass(frozen=True)
 class HealthOptions:

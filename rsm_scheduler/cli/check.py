@@ -1,0 +1,29 @@
+"""rsm check CONFIG"""
+
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+
+from rsm_scheduler.cli.options import add_overrides, overrides_of
+from rsm_scheduler.config.load import load_config
+from rsm_scheduler.simulation.field import require_scenario
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", help="a YAML file, or the name of one that ships in config/")
+    add_overrides(parser)
+
+
+def run(arguments: Namespace) -> None:
+    config = load_config(arguments.config, overrides_of(arguments))
+    if config.scenario:
+        require_scenario(config)
+    system = config.system
+    types = Counter(spec.type for spec in system.sensors.values())
+    print(f"{config.path} is valid")
+    print(f"  sensors   {', '.join(f'{count} {kind}' for kind, count in types.items())}")
+    print(f"  schedule  {system.policy}: alpha {system.alpha}, beta {system.beta}, {system.objective}")
+    print(f"  motion    {system.motion.dimensions}D at {1 / system.motion.period:g} Hz")
+    for source in config.sources:
+        print(f"  listens   {source.topic} ({source.message})")
+    if len(system.sensors) < system.alpha:
+        print("  note      there are fewer than alpha sensors, so protection is always reduced")

@@ -1,0 +1,53 @@
+"""Parses the command line, and is the one place that handles bad input and interruptions."""
+
+import argparse
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from rsm_scheduler.errors import InputError
+
+VERBS = {
+    "check": "validate a configuration",
+    "simulate": "run a scenario in one process, without ROS",
+    "replay": "schedule and filter a table or a bag, without ROS",
+    "report": "draw a run folder as one HTML page",
+    "study": "run the paper's Monte Carlo comparison",
+    "launch": "start a graph, as 'ros2 launch' would",
+    "record": "record a running graph to a bag",
+    "play": "play a bag onto the graph",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = Parser(prog="rsm", description="Sensor scheduling that survives worst-case failures.")
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+    for verb, purpose in VERBS.items():
+        verb_parser = verbs.add_parser(verb, help=purpose, description=purpose.capitalize() + ".")
+        if verb in argv[:1]:  # Importing the other verbs' libraries would take a second.
+            module = import_module(f"rsm_scheduler.cli.{verb}")
+            module.add_arguments(verb_parser)
+            verb_parser.set_defaults(run=module.run)
+
+    logging.basicConfig(format="rsm: warning: %(message)s")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = parser.parse_args(argv)
+        return int(arguments.run(arguments) or 0)
+    except (InputError, OSError) as error:
+        print(f"rsm: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rsm: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,1 @@
+"""Tables, bags and standard messages in; replays out. Nothing here needs ROS."""

@@ -1,0 +1,30 @@
+"""Applies the configured attacker to recorded cycles, and counts what the recording lacks."""
+
+from dataclasses import replace
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.scheduling.records import WITHHELD, Activation, CycleInputs
+from rsm_scheduler.simulation.attacker import Attacker
+
+
+class Injector:
+    def __init__(self, config: Config) -> None:
+        self.wanted_samples = 0
+        self.missing_samples = 0
+        self._attacker = Attacker(config.system, config.attacker)
+        self._simulated = config.lockstep
+
+    def apply(self, inputs: CycleInputs, activation: Activation) -> CycleInputs:
+        jammed = self._attacker.strike(activation)
+        wanted = set(activation.active).difference(jammed)
+        self.wanted_samples += len(wanted)
+        self.missing_samples += len(wanted.difference(sample.sensor for sample in inputs.samples))
+        if not self._simulated:
+            return replace(inputs, jammed=jammed)
+        # As in the simulation, the filter is not told of the attack: it only misses the samples.
+        samples = tuple(
+            replace(sample, problem="") if sample.problem == WITHHELD else sample
+            for sample in inputs.samples
+            if sample.sensor not in jammed
+        )
+        return replace(inputs, samples=samples)

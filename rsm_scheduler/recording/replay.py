@@ -1,0 +1,185 @@
+"""Schedules and filters a recording, without ROS."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording import tables, topics
+from rsm_scheduler.recording.conductor import Conductor
+from rsm_scheduler.recording.decoding import DiagnosticsReader, decode, time_of
+from rsm_scheduler.recording.intake import Intake, is_jump
+from rsm_scheduler.recording.truth import Truth
+from rsm_scheduler.scheduling.loop import ControlLoop
+from rsm_scheduler.scheduling.records import SECOND, CycleResult
+
+if TYPE_CHECKING:
+    from rsm_scheduler.recording.bag import Bag
+
+logger = logging.getLogger("rsm_scheduler")
+
+BAG_SUFFIXES = (".bag", ".mcap", ".db3")
+
+Event = tuple[int, Callable[[], None]]  # when something arrives, and how to deliver it
+
+
+def open_bag(path: Path) -> "Bag":
+    require_rosbags()
+    from rsm_scheduler.recording.bag import Bag
+
+    return Bag(path)
+
+
+def require_rosbags() -> None:
+    """It has no apt package, so a ROS installation may lack it. The live nodes do not use it."""
+    try:
+        from rosbags.rosbag2 import StoragePlugin  # noqa: F401
+    except ImportError:
+        raise InputError("bags need the rosbags library: pip install 'rosbags>=0.11'") from None
+
+
+class Replay:
+    """A context manager. The files are opened and checked on entry, and read while iterating."""
+
+    def __init__(
+        self,
+        config: Config,
+        recording: Path,
+        truth: Path | None = None,
+        *,
+        namespace: str = "",
+        raw: bool = False,
+    ) -> None:
+        self.expected_cycles = 0
+        self._config = config
+        self._recording, self._truth_file = recording, truth
+        self._namespace, self._raw = namespace, raw
+        self._loop = ControlLoop(config.system)
+        self._intake = Intake(config, self._loop.estimator.tally)
+        self._conductor = Conductor(config, self._loop.estimator)
+        self._truth = Truth()
+        self._stack = ExitStack()
+
+    def __enter__(self) -> "Replay":
+        path = self._recording
+        with ExitStack() as stack:
+            if path.is_dir() or path.suffix in BAG_SUFFIXES or path.name == "metadata.yaml":
+                self._results = self._from_bag(stack.enter_context(open_bag(path)))
+            else:
+                rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
+                self.expected_cycles = (rows.last - rows.first) // self._config.system.period + 1
+                samples = tables.as_samples(rows)
+                self._results = self._run((s.time, partial(self._intake.add, [s])) for s in samples)
+            if self._truth_file:
+                dimensions = self._config.system.motion.dimensions
+                self._truth = Truth(tables.read_truth(self._truth_file, dimensions))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def __iter__(self) -> Iterator[CycleResult]:
+        for result in self._results:
+            yield replace(result, true_position=self._truth.at(result.report.time))
+
+    def findings(self) -> dict[str, Any]:
+        """For the summary, once the replay has run."""
+        conductor, injector = self._conductor, self._conductor.injector
+        found: dict[str, Any] = {
+            "wanted_samples": injector.wanted_samples,
+            "missing_samples": injector.missing_samples,
+            "sample_problems": self._loop.estimator.tally.by_sensor(),
+        }
+        if conductor.decisions:
+            found["recorded_decisions"] = conductor.decisions
+            found["repeated_decisions"] = conductor.repeated_decisions
+        return found
+
+    def _from_bag(self, bag: "Bag") -> Iterator[CycleResult]:
+        from rsm_scheduler.recording.bag_inputs import find_inputs
+
+        found = find_inputs(bag, self._config, self._namespace, raw=self._raw)
+        if found.truth:
+            states = (decode(topics.TRUTH.record, m) for _, _, m in bag.messages([found.truth]))
+            dimensions = self._config.system.motion.dimensions
+            self._truth = Truth((state.time, state.state[:dimensions]) for state in states)
+        if found.cycles:
+            self.expected_cycles = bag.counts[found.cycles] - 1
+            return self._repeat(message for _, _, message in bag.messages([found.cycles]))
+        self.expected_cycles = bag.duration // self._config.system.period + 1
+        return self._run(self._events(bag, found.streams))
+
+    def _repeat(self, messages: Iterable[Any]) -> Iterator[CycleResult]:
+        """The recording says what each cycle saw."""
+        planner = self._loop.planner
+        for message in messages:
+            cycle = self._conductor.play(decode(topics.INPUTS.record, message))
+            activation, certificate = None, None
+            try:
+                request = next(cycle)
+                while True:
+                    activation, certificate = planner.decide(request), planner.certify()
+                    request = cycle.send(activation)
+            except StopIteration as finished:
+                if finished.value.cycle:
+                    yield CycleResult(finished.value, activation, certificate)
+
+    def _run(self, events: Iterable[Event]) -> Iterator[CycleResult]:
+        """The recording has only arrivals. The first of them ends the first cycle."""
+        period, started = self._config.system.period, False
+        for arrival, deliver in events:
+            if not started or is_jump(self._loop.report.time, arrival, period):
+                if started:
+                    yield self._cycle()
+                    gap = (arrival - self._loop.report.time) / SECOND
+                    logger.warning("time jumps by %+.1f s; the filter starts afresh", gap)
+                self._loop.restart(arrival - period)
+                self._loop.begin_cycle()
+                started = True
+            while arrival > self._loop.report.time + period:
+                yield self._cycle()
+                self._loop.begin_cycle()
+            deliver()
+        if started:
+            yield self._cycle()
+
+    def _cycle(self) -> CycleResult:
+        last, activation = self._loop.report, self._loop.planner.activation
+        assert activation is not None
+        inputs = self._intake.close_cycle(last.time + self._config.system.period, last.cycle + 1)
+        return self._loop.end_cycle(self._conductor.injector.apply(inputs, activation))
+
+    def _events(self, bag: "Bag", streams: dict[str, str]) -> Iterator[Event]:
+        diagnostics = DiagnosticsReader(self._config)
+        # A bag with /clock was stamped in simulated time, whatever clock its recorder used.
+        simulated, clock = topics.CLOCK in streams.values(), 0
+        for topic, recorded_at, message in bag.messages(streams):
+            arrival = clock if simulated else recorded_at
+            if streams[topic] == topics.CLOCK:
+                clock = time_of(message.clock)
+            elif clock or not simulated:
+                yield arrival, partial(self._deliver, streams[topic], message, arrival, diagnostics)
+
+    def _deliver(
+        self, topic: str, message: Any, arrival: int, diagnostics: DiagnosticsReader
+    ) -> None:
+        planner, intake = self._loop.planner, self._intake
+        if topic == topics.MEASUREMENTS.name:
+            intake.hear_measurements(decode(topics.MEASUREMENTS.record, message), arrival)
+        elif topic == topics.DESCRIPTIONS.name:
+            intake.hear_description(decode(topics.DESCRIPTIONS.record, message))
+        elif topic == topics.HEALTH.name:
+            planner.hear_health(decode(topics.HEALTH.record, message))
+        elif topic == topics.FAILURES.name:
+            # Its cycle was counted by another run, so it is taken for the one that is running.
+            planner.hear_failures(replace(decode(topics.FAILURES.record, message), cycle=0))
+        elif topic == self._config.diagnostics_topic:
+            planner.hear_health(diagnostics.health(message), "diagnostics")
+        else:
+            intake.hear_driver(topic, message, arrival)

@@ -1,0 +1,55 @@
+"""Our topics and the records that they carry. The names are relative, so namespaces work."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.scheduling import records
+
+R = TypeVar("R", bound=records.Record)
+
+
+@dataclass(frozen=True)
+class Topic(Generic[R]):
+    name: str
+    record: type[R]
+
+    @property
+    def message(self) -> str:
+        return f"rsm_scheduler/msg/{self.record.__name__}"
+
+
+HEALTH = Topic("sensors/health", records.SensorHealth)
+FAILURES = Topic("sensors/failures", records.SensorFailures)
+MEASUREMENTS = Topic("sensors/measurements", records.Measurements)
+DESCRIPTIONS = Topic("sensors/descriptions", records.SensorDescription)
+ACTIVATION = Topic("scheduler/activation", records.Activation)
+CERTIFICATE = Topic("scheduler/certificate", records.Certificate)
+REPORT = Topic("filter/report", records.FilterReport)
+INPUTS = Topic("filter/inputs", records.CycleInputs)
+TRUTH = Topic("ground_truth/state", records.VehicleState)
+
+ODOMETRY = "filter/odometry"
+TRUE_ODOMETRY = "ground_truth/odometry"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
+
+ODOMETRY_MESSAGE = "nav_msgs/msg/Odometry"
+DIAGNOSTICS_MESSAGE = "diagnostic_msgs/msg/DiagnosticArray"
+CLOCK_MESSAGE = "rosgraph_msgs/msg/Clock"
+
+
+def recorded_topics(config: Config) -> dict[str, str]:
+    """The message type of each topic that belongs in a recording of this system."""
+    ours = (HEALTH, FAILURES, MEASUREMENTS, DESCRIPTIONS, ACTIVATION, CERTIFICATE, REPORT, INPUTS)
+    topics = {topic.name: topic.message for topic in ours} | {ODOMETRY: ODOMETRY_MESSAGE}
+    if config.scenario:
+        topics |= {TRUTH.name: TRUTH.message, TRUE_ODOMETRY: ODOMETRY_MESSAGE}
+    topics |= dict.fromkeys((DIAGNOSTICS, config.diagnostics_topic), DIAGNOSTICS_MESSAGE)
+    return topics | {source.topic: source.message for source in config.sources}
+
+
+def resolve(namespace: str, topic: str) -> str:
+    if topic.startswith("/"):
+        return topic
+    return "/" + f"{namespace.strip('/')}/{topic}".lstrip("/")
