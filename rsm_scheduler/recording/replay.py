@@ -73,8 +73,8 @@ class Replay:
             else:
                 rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
                 self.expected_cycles = (rows.last - rows.first) // self._config.system.period + 1
-                samples = tables.as_samples(rows)
-                self._results = self._run((s.time, partial(self._intake.add, [s])) for s in samples)
+                events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
+                self._results = self._run(events, has_clock=False)
             if self._truth_file:
                 dimensions = self._config.system.motion.dimensions
                 self._truth = Truth(tables.read_truth(self._truth_file, dimensions))
@@ -130,29 +130,34 @@ class Replay:
                 if finished.value.cycle:
                     yield CycleResult(finished.value, activation, certificate)
 
-    def _run(self, events: Iterable[Event]) -> Iterator[CycleResult]:
-        """The recording has only arrivals. The first of them ends the first cycle."""
-        period, started = self._config.system.period, False
+    def _run(self, events: Iterable[Event], *, has_clock: bool = True) -> Iterator[CycleResult]:
+        """The recording has only arrivals. The first of them ends the first cycle.
+
+        A table has no clock besides its rows, so there a cycle ends with its last row.
+        """
+        period, due, end = self._config.system.period, None, 0
         for arrival, deliver in events:
-            if not started or is_jump(self._loop.report.time, arrival, period):
-                if started:
-                    yield self._cycle()
-                    gap = (arrival - self._loop.report.time) / SECOND
+            if due is None or is_jump(due - period, arrival, period):
+                if due is not None:
+                    yield self._cycle(end)
+                    gap = (arrival - due) / SECOND
                     logger.warning("time jumps by %+.1f s; the filter starts afresh", gap)
+                due = end = arrival
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()
-                started = True
-            while arrival > self._loop.report.time + period:
-                yield self._cycle()
+            while arrival > due:
+                yield self._cycle(end)
+                due = end = due + period
                 self._loop.begin_cycle()
+            end = due if has_clock else arrival
             deliver()
-        if started:
-            yield self._cycle()
+        if due is not None:
+            yield self._cycle(end)
 
-    def _cycle(self) -> CycleResult:
-        last, activation = self._loop.report, self._loop.planner.activation
+    def _cycle(self, end: int) -> CycleResult:
+        activation = self._loop.planner.activation
         assert activation is not None
-        inputs = self._intake.close_cycle(last.time + self._config.system.period, last.cycle + 1)
+        inputs = self._intake.close_cycle(end, activation.cycle)
         return self._loop.end_cycle(self._conductor.injector.apply(inputs, activation))
 
     def _events(self, bag: "Bag", streams: dict[str, str]) -> Iterator[Event]:

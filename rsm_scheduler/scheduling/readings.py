@@ -34,6 +34,11 @@ class Reading:
         return scale @ self.model.jacobian(state), scale @ self.model.residual(self.value, state)
 
 
+def whitened_together(readings: list[Reading], state: Array) -> tuple[Array, Array]:
+    rows, residuals = zip(*(reading.whitened(state) for reading in readings), strict=True)
+    return np.concatenate(rows), np.concatenate(residuals)
+
+
 def is_plausible(values: Array) -> bool:
     return all(abs(value) <= LARGEST_VALUE for value in values.ravel().tolist())
 

@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from operator import attrgetter
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.kalman import Belief, predict, surprise, update
-from rsm_scheduler.scheduling.readings import Reading
+from rsm_scheduler.scheduling.readings import Reading, whitened_together
 from rsm_scheduler.scheduling.records import SECOND, nanoseconds
 from rsm_scheduler.scheduling.system import System
 from rsm_scheduler.scheduling.tally import Tally
@@ -84,20 +87,14 @@ class Timeline:
         cycle.changed = False
         time, belief = cycle.before.time, cycle.before.belief
         outliers = dict(cycle.before.outliers_in_a_row)
-        for name, reading in sorted(cycle.readings.items(), key=_by_stamp_then_name):
-            if reading.time > time:
-                belief = self._predict(belief, reading.time - time, cycle)
-                time = reading.time
-            rows, residual = reading.whitened(belief.state)
-            gate = self._gate
-            if gate.sigma and gate.is_outlier(surprise(belief, rows, residual), len(rows)):
-                outliers[name] = outliers.get(name, 0) + 1
-                if outliers[name] <= gate.patience:
-                    self._count_once(cycle, name)
-                    continue
-            else:
-                outliers.pop(name, None)
-            belief = update(belief, rows, residual)
+        readings = sorted(cycle.readings.values(), key=attrgetter("time", "model.name"))
+        for stamp, group in groupby(readings, key=attrgetter("time")):
+            if stamp > time:
+                belief, time = self._predict(belief, stamp - time, cycle), stamp
+            admitted = [each for each in group if self._admits(each, belief, outliers, cycle)]
+            if admitted:
+                linear = all(each.model.linear for each in admitted)
+                belief = update(belief, partial(whitened_together, admitted), linear)
         if cycle.end > time:
             belief, time = self._predict(belief, cycle.end - time, cycle), cycle.end
         return _Moment(time, belief, outliers)
@@ -105,11 +102,19 @@ class Timeline:
     def _predict(self, belief: Belief, duration: int, cycle: _Cycle) -> Belief:
         return predict(belief, self._motion, duration / SECOND, cycle.acceleration)
 
-    def _count_once(self, cycle: _Cycle, name: str) -> None:
-        if name not in cycle.gated:
-            cycle.gated.add(name)
+    def _admits(
+        self, reading: Reading, belief: Belief, outliers: dict[str, int], cycle: _Cycle
+    ) -> bool:
+        name, gate = reading.model.name, self._gate
+        if not gate.sigma:
+            return True
+        rows, residual = reading.whitened(belief.state)
+        if not gate.is_outlier(surprise(belief, rows, residual), len(rows)):
+            outliers[name] = 0
+            return True
+        # Until a sensor has agreed with the estimate once, the estimate is the likelier culprit.
+        outliers[name] = outliers.get(name, gate.patience) + 1
+        if outliers[name] <= gate.patience and name not in cycle.gated:
+            cycle.gated.add(name)  # Counted once, however often the cycle is run again.
             self._tally.add(name, "outlier")
-
-
-def _by_stamp_then_name(item: tuple[str, Reading]) -> tuple[int, str]:
-    return item[1].time, item[0]
+        return outliers[name] > gate.patience

@@ -17,8 +17,7 @@ def worst_case(objective: Objective, chosen: Sequence[int], beta: int) -> tuple[
     """The least gain that a removal can leave, and that removal."""
     check_attacker("worst", len(chosen), beta)
     members = np.array(sorted(chosen), dtype=np.intp)
-    # Reversed, so that a tie removes the earlier elements.
-    kept = subsets(len(members), len(members) - beta)[::-1]
+    kept = subsets(len(members), len(members) - beta)
     gains = objective.gains(members[kept])
     return float(gains.min()), np.delete(members, kept[first_best(-gains)]).tolist()
 

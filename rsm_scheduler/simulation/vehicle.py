@@ -12,8 +12,6 @@ from rsm_scheduler.scheduling.records import VehicleState
 from rsm_scheduler.scheduling.system import System
 
 GRAVITY = 9.80665
-# The LQR's price of acceleration against state error, chosen for a descent of some ten seconds.
-CONTROL_PRICE = 10.0
 
 
 class Vehicle:
@@ -52,6 +50,7 @@ class Vehicle:
 
 
 def _lqr_gain(transition: Array, control: Array) -> Array:
-    price = CONTROL_PRICE * np.eye(control.shape[1])
+    """For unit prices on the state and on the acceleration."""
+    price = np.eye(control.shape[1])
     cost = solve_discrete_are(transition, control, np.eye(len(transition)), price)
     return np.linalg.solve(price + control.T @ cost @ control, control.T @ cost @ transition)

@@ -34,6 +34,9 @@ class LinearSensor(Sensor):
     def measure(self, state: Array) -> Array:
         return np.asarray(self.matrix @ state)
 
+    def jacobian(self, state: Array) -> Array:
+        return self.matrix
+
     @classmethod
     def stack(cls, sensors: Sequence["LinearSensor"]) -> Linearisation:
         matrices = np.array([sensor.matrix for sensor in sensors]).transpose(1, 2, 0).copy()
