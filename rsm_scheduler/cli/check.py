@@ -21,7 +21,9 @@ def run(arguments: Namespace) -> None:
     types = Counter(spec.type for spec in system.sensors.values())
     print(f"{config.path} is valid")
     print(f"  sensors   {', '.join(f'{count} {kind}' for kind, count in types.items())}")
-    print(f"  schedule  {system.policy}: alpha {system.alpha}, beta {system.beta}, {system.objective}")
+    print(
+        f"  schedule  {system.policy}: alpha {system.alpha}, beta {system.beta}, {system.objective}"
+    )
     print(f"  motion    {system.motion.dimensions}D at {1 / system.motion.period:g} Hz")
     for source in config.sources:
         print(f"  listens   {source.topic} ({source.message})")

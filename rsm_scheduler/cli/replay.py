@@ -41,7 +41,9 @@ def run(arguments: Namespace) -> None:
     if len(configs) == 1:
         print(format_summary(_replay(configs[0], arguments, out)))
         return
-    summaries = [_replay(config, arguments, out and out / config.system.policy) for config in configs]
+    summaries = [
+        _replay(config, arguments, out and out / config.system.policy) for config in configs
+    ]
     print(format_comparison(summaries))
     if out:
         with (out / "comparison.csv").open("w", newline="") as file:
@@ -53,7 +55,11 @@ def run(arguments: Namespace) -> None:
 def _replay(config: Config, arguments: Namespace, out: Path | None) -> dict[str, Any]:
     limit = count_of("cycles", arguments.cycles) if arguments.cycles else None
     with Replay(
-        config, arguments.recording, arguments.truth, namespace=arguments.namespace, raw=arguments.raw
+        config,
+        arguments.recording,
+        arguments.truth,
+        namespace=arguments.namespace,
+        raw=arguments.raw,
     ) as replay:
         cycles = min(replay.expected_cycles, limit or replay.expected_cycles)
         summary = run_to_folder(config, islice(replay, limit), cycles, out, replay.findings)

@@ -79,7 +79,10 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
     seed = top.integer("seed", 0)
     motion_keys = top.section("motion", MOTION_KEYS)
     motion = _read_motion(motion_keys, period=1 / top.number("rate", least=0.01, most=1000))
-    health_keys, filter_keys = top.section("health", HEALTH_KEYS), top.section("filter", FILTER_KEYS)
+    health_keys, filter_keys = (
+        top.section("health", HEALTH_KEYS),
+        top.section("filter", FILTER_KEYS),
+    )
     health = _read_health(health_keys, lockstep)
     sections = _sensor_sections(top, path, simulation, motion.dimensions, seed)
     sensors, wirings = _read_sensors(top, sections, motion.dimensions, health.timeout)
@@ -110,7 +113,11 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         attitude = wiring.read_attitude(top.section("attitude", wiring.ATTITUDE_KEYS))
     if system.filter.external:
         external = Source(wiring.read_ros_name(filter_keys, "external_odometry"), wiring.ODOMETRY)
-    sources = [*(wired.source for wired in wirings.values()), attitude and attitude.source, external]
+    sources = [
+        *(wired.source for wired in wirings.values()),
+        attitude and attitude.source,
+        external,
+    ]
     with located(path):
         wiring.check_topics(filter(None, sources), wirings.values())
     study = top.section("study", ("betas", "policies"))
@@ -161,7 +168,9 @@ def _overridden(document: Entry, overrides: Mapping[str, object]) -> Entry:
 def _read_motion(section: Section, period: float) -> DoubleIntegrator:
     dimensions = section.integer("dimensions", 3, least=2, most=3)
     if ("process_noise" in section) == ("acceleration_noise" in section):
-        raise InputError(f"{section.place}: motion needs either process_noise or acceleration_noise")
+        raise InputError(
+            f"{section.place}: motion needs either process_noise or acceleration_noise"
+        )
     if "process_noise" in section:
         noise = _read_covariance(section, "process_noise", 2 * dimensions, singular_ok=True)
         return DoubleIntegrator(dimensions, period, process_noise=noise)
@@ -215,7 +224,9 @@ def _read_origin(top: Section) -> Array | None:
         return None
     origin = wiring.read_vector(top, "origin", 3)
     if abs(origin[0]) > 90 or abs(origin[1]) > 180:
-        raise InputError(f"{top.place_of('origin')}: origin must be [latitude, longitude, altitude]")
+        raise InputError(
+            f"{top.place_of('origin')}: origin must be [latitude, longitude, altitude]"
+        )
     return origin
 
 

@@ -68,7 +68,9 @@ def _date(text: str) -> int:
         moment = parser.parse(text, dayfirst=dotted)
         ambiguous = not year_first and not dotted and moment != parser.parse(text, dayfirst=True)
     except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not a time; write seconds or 2025-01-31 12:00:00.5") from None
+        raise InputError(
+            f"{text!r} is not a time; write seconds or 2025-01-31 12:00:00.5"
+        ) from None
     if ambiguous:
         raise InputError(f"in {text!r} either the day or the month is first; write YYYY-MM-DD")
     elapsed = moment.replace(tzinfo=moment.tzinfo or timezone.utc) - EPOCH

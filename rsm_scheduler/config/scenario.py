@@ -94,7 +94,9 @@ def _size(section: Section) -> float:
     return section.number("size", 100.0, least=1e-3, most=1e6)
 
 
-def _draw_start(mission: str, motion: DoubleIntegrator, size: float, cycles: int, seed: int) -> Array:
+def _draw_start(
+    mission: str, motion: DoubleIntegrator, size: float, cycles: int, seed: int
+) -> Array:
     """The cube stands on the ground, centred on the origin."""
     generator = Stream.START.generator(seed)
     x, y, far_y = generator.uniform(-size / 2, size / 2, 3)

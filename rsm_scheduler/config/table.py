@@ -71,7 +71,9 @@ class Table:
                     )
                 yield line, cells[:width] + [""] * (width - len(cells))
         except csv.Error as error:
-            raise InputError(f"{self.place(self._header_line + reader.line_num)}: {error}") from None
+            raise InputError(
+                f"{self.place(self._header_line + reader.line_num)}: {error}"
+            ) from None
 
     def _lines(self) -> Iterator[str]:
         while line := self._file.readline(MAX_LINE_LENGTH):

@@ -118,6 +118,8 @@ def _read_source(section: Section, messages: Collection[str]) -> Source:
     return Source(
         read_ros_name(section, "topic"),
         message,
-        frame=section.choice("frame", ("enu", "ned", "body")[: 3 if message == TWIST else 2], "enu"),
+        frame=section.choice(
+            "frame", ("enu", "ned", "body")[: 3 if message == TWIST else 2], "enu"
+        ),
         reliable=section.choice("qos", ("best_effort", "reliable"), "best_effort") == "reliable",
     )

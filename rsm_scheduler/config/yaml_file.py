@@ -32,7 +32,9 @@ def read_yaml(path: Path) -> Entry:
         line = mark.line if mark else 0
         tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
         advice = "; indent with spaces, not tabs" if tabbed else ""
-        raise InputError(f"{path}, line {line + 1}: not valid YAML: {error.problem}{advice}") from None
+        raise InputError(
+            f"{path}, line {line + 1}: not valid YAML: {error.problem}{advice}"
+        ) from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if root is None:

@@ -19,7 +19,9 @@ class Belief:
     covariance: Array  # (n, n)
 
 
-def predict(belief: Belief, motion: DoubleIntegrator, seconds: float, acceleration: Array) -> Belief:
+def predict(
+    belief: Belief, motion: DoubleIntegrator, seconds: float, acceleration: Array
+) -> Belief:
     """Move on in time. An empty `acceleration` counts as zero."""
     transition = motion.transition(seconds)
     state = transition @ belief.state
@@ -29,7 +31,9 @@ def predict(belief: Belief, motion: DoubleIntegrator, seconds: float, accelerati
     return Belief(state, (covariance + covariance.T) / 2)
 
 
-def update(belief: Belief, linearise: Callable[[Array], tuple[Array, Array]], linear: bool) -> Belief:
+def update(
+    belief: Belief, linearise: Callable[[Array], tuple[Array, Array]], linear: bool
+) -> Belief:
     """Fuse measurements. `linearise` gives their whitened rows (m, n) and residual (m,) at a state.
 
     The square-root form cannot make the covariance indefinite. Nonlinear measurements are

@@ -54,7 +54,9 @@ def _logdet_curvature(cycles: Sequence[CovarianceObjective]) -> Curvature:
 
     first, last = [np.empty(0)], [np.empty(0)]
     from_future = np.zeros_like(unit)
-    for cycle, prior, information in zip(cycles[::-1], priors[::-1], informations[::-1], strict=True):
+    for cycle, prior, information in zip(
+        cycles[::-1], priors[::-1], informations[::-1], strict=True
+    ):
         known = information + from_future
         smoothed = np.linalg.solve(unit + prior @ known, prior)
         for block in cycle.rows.blocks:

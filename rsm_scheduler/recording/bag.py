@@ -54,7 +54,9 @@ class Bag:
         return sum(reader.duration for reader in self._readers)
 
     def listing(self) -> str:
-        topics = (f"{name} ({self.types[name]}, {self.counts[name]})" for name in sorted(self.types))
+        topics = (
+            f"{name} ({self.types[name]}, {self.counts[name]})" for name in sorted(self.types)
+        )
         return f"the bag has {', '.join(topics) or 'no topics'}"
 
     def find(self, topic: str, message: str, namespace: str = "") -> str | None:
@@ -135,7 +137,9 @@ class Bag:
         if count:
             self._add(rosbag2.Reader, copy)
         if self._readers:
-            logger.warning("%s is cut short or damaged; reading its %d intact messages", file, count)
+            logger.warning(
+                "%s is cut short or damaged; reading its %d intact messages", file, count
+            )
 
 
 def _stores_for(connection: Connection) -> list[Typestore]:

@@ -61,7 +61,9 @@ class Conductor:
             self._follows_recording = settings == (system.alpha, system.beta, system.policy)
         if self._follows_recording:
             return recorded
-        return replace(recorded, alpha=system.alpha, beta=system.beta, policy=system.policy, cut=False)
+        return replace(
+            recorded, alpha=system.alpha, beta=system.beta, policy=system.policy, cut=False
+        )
 
     def _check_state_size(self, inputs: CycleInputs) -> None:
         size = len(self._system.initial.state)

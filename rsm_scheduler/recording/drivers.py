@@ -90,7 +90,9 @@ class Drivers:
             raise _Unusable("its fix has no altitude")
         if self._origin is None:
             self._origin = np.array([latitude, longitude, altitude if has_altitude else 0.0])
-            logger.warning("no origin is configured; using the first fix, %s", self._origin.tolist())
+            logger.warning(
+                "no origin is configured; using the first fix, %s", self._origin.tolist()
+            )
         height = altitude if has_altitude else self._origin[2]
         value = np.array(geodetic2enu(latitude, longitude, height, *self._origin), dtype=float)
         known = message.position_covariance_type != 0
@@ -100,7 +102,9 @@ class Drivers:
         pressure = float(message.fluid_pressure)
         if not 10_000 <= pressure <= 200_000:
             raise _Unusable(f"{pressure} is no air pressure in pascals")
-        reference = self._reference_pressures.setdefault(name, wiring.reference_pressure or pressure)
+        reference = self._reference_pressures.setdefault(
+            name, wiring.reference_pressure or pressure
+        )
         ratio = (pressure / reference) ** ATMOSPHERE_EXPONENT
         slope = ATMOSPHERE_SCALE * ATMOSPHERE_EXPONENT * ratio / pressure
         return np.array([ATMOSPHERE_SCALE * (1 - ratio)]), np.array([message.variance]) * slope**2

@@ -45,7 +45,10 @@ def _from_mcap(path: Path) -> Iterator[Message]:
                 schemas[number] = name, read_string(body)
             elif kind == CHANNEL:
                 number, schema = body.read(2), body.read(2)
-                channels[number] = read_string(body), *schemas.get(schema, ("unknown/msg/Unknown", ""))
+                channels[number] = (
+                    read_string(body),
+                    *schemas.get(schema, ("unknown/msg/Unknown", "")),
+                )
             elif kind == MESSAGE:
                 number, _, time, _ = struct.unpack("<2sIQQ", body.read(22))
                 yield *channels[number], time, body.read()

@@ -168,11 +168,15 @@ def _values(table: Table, place: str, cells: list[str], columns: list[int]) -> l
     while texts and texts[-1].lower() in NO_VALUE:
         texts.pop()
     with located(place):
-        return [np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts]
+        return [
+            np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts
+        ]
 
 
 def _fitting(place: str, name: str, values: list[float], system: System) -> list[float]:
     spec = system.sensors[name]
     if len(values) != spec.model.rows and not spec.has_height(len(values)):
-        raise InputError(f"{place}: sensor {name!r} needs {spec.model.rows} values, not {len(values)}")
+        raise InputError(
+            f"{place}: sensor {name!r} needs {spec.model.rows} values, not {len(values)}"
+        )
     return values

@@ -25,16 +25,24 @@ STRIP_COLOURS = to_rgba_array([STATE_COLOURS[state.name.lower()] for state in St
 def write_report(folder: Path) -> Path:
     run = read_run(folder)
     title = escape(f"Run report: {folder.resolve().name}")
-    facts = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in summary_lines(run.summary))
+    facts = (
+        f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in summary_lines(run.summary)
+    )
     error_note = "The estimate minus the truth, in the band that the filter claims."
     if not run.has("true_x"):
-        error_note = "No truth is known for this run, so only the band that the filter claims shows."
+        error_note = (
+            "No truth is known for this run, so only the band that the filter claims shows."
+        )
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{Path(__file__).with_suffix('.css').read_text()}</style>",
         f"<h1>{title}</h1><dl>{''.join(facts)}</dl>",
-        _section("Map", "Seen from above, with the sensors that have a place.", run_figures.map_figure(run)),
+        _section(
+            "Map",
+            "Seen from above, with the sensors that have a place.",
+            run_figures.map_figure(run),
+        ),
         _sensor_section(run),
         _section("Position error", error_note, run_figures.error_figure(run)),
         _section(

@@ -68,7 +68,9 @@ class RunLog:
         self._last: CycleResult | None = None
         self._file: TextIO | None = None
         if folder:
-            self._file = (folder / "cycles.csv").open("w", newline="", encoding="utf-8", buffering=1)
+            self._file = (folder / "cycles.csv").open(
+                "w", newline="", encoding="utf-8", buffering=1
+            )
             self._writer = csv.DictWriter(self._file, COLUMNS, lineterminator="\n")
             self._writer.writeheader()
 
@@ -100,7 +102,10 @@ class RunLog:
             "name": self._config.path.stem,
             "cycles": self.cycles,
             "sensors": len(system.sensors),
-            **{key: getattr(system, key) for key in ("policy", "alpha", "beta", "objective", "seed")},
+            **{
+                key: getattr(system, key)
+                for key in ("policy", "alpha", "beta", "objective", "seed")
+            },
             "attacker": self._config.attacker,
         }
         means = {key: total / self._counts[key] for key, total in self._totals.items()}

@@ -24,7 +24,9 @@ def write_study_figure(study: Study, path: Path) -> None:
         low, high = mean[case] - half_width[case], mean[case] + half_width[case]
         axes.fill_between(steps, low, high, color=colour, alpha=0.2, lw=0)
         # Dashed and on top, since `refined` lies exactly under it.
-        style = {"ls": (0, (3, 3)), "zorder": 3} if policy == "optimal" else {"marker": "o", "ms": 3}
+        style = (
+            {"ls": (0, (3, 3)), "zorder": 3} if policy == "optimal" else {"marker": "o", "ms": 3}
+        )
         axes.plot(steps, mean[case], color=colour, label=policy, **style)
         axes.set_title(f"α = {budget[0]}, β = {budget[1]}, attacker: {attacker}", fontsize=10)
     for axes in panels.flat:

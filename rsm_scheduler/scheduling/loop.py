@@ -25,4 +25,6 @@ class ControlLoop:
         activation = self.planner.activation
         assert activation is not None
         self.report = self.estimator.step(replace(inputs, activations=(activation,)))
-        return CycleResult(self.report, activation, self.planner.certify() if self._certify else None)
+        return CycleResult(
+            self.report, activation, self.planner.certify() if self._certify else None
+        )

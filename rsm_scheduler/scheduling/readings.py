@@ -70,4 +70,6 @@ def usable_covariance(stated: Array, size: int, kept: int) -> Array | None:
     except InputError:
         return None
     variances = covariance[0] if kept == 1 else np.linalg.eigvalsh(covariance)
-    return covariance if variances[0] >= LEAST_VARIANCE and variances[-1] <= LARGEST_VARIANCE else None
+    return (
+        covariance if variances[0] >= LEAST_VARIANCE and variances[-1] <= LARGEST_VARIANCE else None
+    )

@@ -27,7 +27,11 @@ MAX_EXACT_ELEMENTS = 16
 
 
 def ram(
-    f: SetFunction, elements: Iterable[E], alpha: int, beta: int, history: Iterable[Any] = frozenset()
+    f: SetFunction,
+    elements: Iterable[E],
+    alpha: int,
+    beta: int,
+    history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
     """One step of the paper's Algorithm 1. The first beta elements returned are the bait."""
     return _select("ram", f, elements, alpha, beta, history)
@@ -41,14 +45,22 @@ def greedy(
 
 
 def refined(
-    f: SetFunction, elements: Iterable[E], alpha: int, beta: int, history: Iterable[Any] = frozenset()
+    f: SetFunction,
+    elements: Iterable[E],
+    alpha: int,
+    beta: int,
+    history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
     """RAM's choice, improved by swaps."""
     return _select("refined", f, elements, alpha, beta, history)
 
 
 def optimal(
-    f: SetFunction, elements: Iterable[E], alpha: int, beta: int, history: Iterable[Any] = frozenset()
+    f: SetFunction,
+    elements: Iterable[E],
+    alpha: int,
+    beta: int,
+    history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
     """The choice with the best worst case in this step. Refuses a large problem."""
     return _select("optimal", f, elements, alpha, beta, history)
@@ -101,7 +113,12 @@ def total_curvature(f: SetFunction, elements: Iterable[Hashable]) -> Curvature:
 
 
 def _select(
-    policy: str, f: SetFunction, elements: Iterable[E], alpha: int, beta: int, history: Iterable[Any]
+    policy: str,
+    f: SetFunction,
+    elements: Iterable[E],
+    alpha: int,
+    beta: int,
+    history: Iterable[Any],
 ) -> tuple[E, ...]:
     check_counts(alpha, beta)
     members = _distinct(elements)

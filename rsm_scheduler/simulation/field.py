@@ -57,7 +57,9 @@ class SensorField:
 
     def measure(self, activation: Activation, truth: VehicleState) -> tuple[Sample, ...]:
         everything = self._scenario.record_inactive
-        asked = self._numbers if everything else filter(self._numbers.__contains__, activation.active)
+        asked = (
+            self._numbers if everything else filter(self._numbers.__contains__, activation.active)
+        )
         broken = self._out_of_order(truth.cycle)
         names = [name for name in asked if name not in broken]
         if not names:
@@ -70,7 +72,10 @@ class SensorField:
         for name in names:
             spec = self._system.sensors[name]
             if spec.model.reaches(truth.state) and (everything or name not in jammed):
-                error = square_root(spec.model.covariance) @ noise[self._numbers[name], : spec.model.rows]
+                error = (
+                    square_root(spec.model.covariance)
+                    @ noise[self._numbers[name], : spec.model.rows]
+                )
                 value = np.asarray(spec.model.measure(truth.state) + spec.bias + error)
                 problem = WITHHELD if name in jammed else ""
                 samples.append(Sample(truth.time, truth.cycle, name, value, problem=problem))

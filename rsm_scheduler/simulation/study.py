@@ -83,7 +83,9 @@ class Study:
 
     def write_tables(self) -> None:
         mean, half_width = mean_and_ci95(self.measure("cost"))
-        self._write_table("results.csv", {"mean_cost": mean, "ci95": half_width}, self.grid.policies)
+        self._write_table(
+            "results.csv", {"mean_cost": mean, "ci95": half_width}, self.grid.policies
+        )
         bounds = {}
         for name in MEASURES[1:]:
             values = self.measure(name)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
-from transforms3d.quaternions import mat2quat
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Scenario
@@ -39,14 +38,14 @@ class Vehicle:
         return self.truth
 
     def attitude(self) -> Array:
-        """A multirotor's quaternion (w, x, y, z): thrust along the acceleration, nose east."""
+        """A multirotor's rotation from body to world: thrust along the acceleration, nose east."""
         up = np.array([0.0, 0.0, GRAVITY])
         up[: len(self.acceleration)] += self.acceleration
         up[2] = max(up[2], 0.1 * GRAVITY)  # It does not turn over to dive.
         up /= np.linalg.norm(up)
         left = np.cross(up, [1.0, 0.0, 0.0])
         left /= np.linalg.norm(left)
-        return np.asarray(mat2quat(np.column_stack([np.cross(left, up), left, up])))
+        return np.column_stack([np.cross(left, up), left, up])
 
 
 def _lqr_gain(transition: Array, control: Array) -> Array:

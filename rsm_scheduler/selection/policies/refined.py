@@ -75,7 +75,10 @@ def _best_swap(objective: Objective, budget: Budget, current: Guarantee) -> Guar
     best, to_beat = None, current.gain * (1 + MARGIN)
     for place in (current.chosen.index(element) for element in current.survivors):
         # After the swap, a set of survivors either holds the newcomer or was possible before.
-        old_rows, new_rows = _without(alpha, survivors, place), _without(alpha, survivors - 1, place)
+        old_rows, new_rows = (
+            _without(alpha, survivors, place),
+            _without(alpha, survivors - 1, place),
+        )
         with_newcomer = newcomer_gains[new_rows].min(axis=0)
         column = first_best(with_newcomer)
         gain = min(with_newcomer[column], kept_gains[old_rows].min(initial=np.inf))

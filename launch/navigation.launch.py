@@ -1,0 +1,8 @@
+"""A simulated UAV lands on GPS, an altimeter and ten ground sensors, under attack."""
+
+from launch import LaunchDescription
+from rsm_scheduler.ros.launching.description import launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description("navigation")

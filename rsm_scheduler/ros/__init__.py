@@ -1,0 +1,1 @@
+"""Thin nodes, message conversion and QoS: the only code that imports rclpy."""

@@ -1,0 +1,74 @@
+"""From records to messages. The way back is in recording/decoding.py, which bags share."""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from importlib import import_module
+from typing import Any, get_origin
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording.decoding import nested_record
+from rsm_scheduler.scheduling.records import SECOND, Record
+
+
+@cache
+def message_class(name: str) -> Any:
+    """For a name such as nav_msgs/msg/Odometry."""
+    package, _, message = name.split("/")
+    try:
+        return getattr(import_module(f"{package}.msg"), message)
+    except (ImportError, AttributeError):
+        raise InputError(f"the message type {name} is not installed") from None
+
+
+def set_stamp(stamp: Any, time: int) -> None:
+    stamp.sec, stamp.nanosec = divmod(int(time), SECOND)
+
+
+def set_vector(target: Any, values: Array) -> None:
+    """Python floats, since Humble asserts on any other number. A missing z is 0."""
+    target.x, target.y, target.z = (*map(float, values), 0.0)[:3]
+
+
+def encode(record: Record) -> Any:
+    message_type, converters = _layout(type(record))
+    values = {name: convert(getattr(record, name)) for name, convert in converters}
+    message = message_type(**values)
+    set_stamp(message.header.stamp, record.time)
+    return message
+
+
+def copy_fields(source: Any, target: Any) -> Any:
+    """Fill a message from a bag's object, whose definition may be older, or ROS 1's."""
+    for name, kind in target.get_fields_and_field_types().items():
+        if not hasattr(source, name):
+            continue
+        value, present = getattr(source, name), getattr(target, name)
+        if hasattr(present, "get_fields_and_field_types"):
+            copy_fields(value, present)
+        elif "/" in kind:
+            item = message_class(kind.removeprefix("sequence<")[:-1].replace("/", "/msg/"))
+            setattr(target, name, [copy_fields(each, item()) for each in value])
+        elif isinstance(present, bytes):
+            setattr(target, name, bytes([value]))
+        else:
+            setattr(target, name, value.tolist() if isinstance(value, np.ndarray) else value)
+    return target
+
+
+@cache
+def _layout(record: type[Record]) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
+    converters = [(field.name, _converter(field.type)) for field in fields(record)[1:]]
+    return message_class(f"rsm_scheduler/msg/{record.__name__}"), converters
+
+
+def _converter(annotation: Any) -> Callable[[Any], Any]:
+    if annotation == Array:
+        return lambda values: array("d", np.asarray(values, dtype=float).tobytes())
+    if nested_record(annotation):
+        return lambda records: [encode(record) for record in records]
+    return list if get_origin(annotation) is tuple else annotation  # type: ignore[no-any-return]

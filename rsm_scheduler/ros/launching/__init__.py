@@ -1,0 +1,1 @@
+"""The graphs, described once, and the two ways to start them."""

@@ -1,0 +1,145 @@
+"""Which processes make up each graph. The launch files and `rsm launch` both start just these."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+from rsm_scheduler.config.load import OVERRIDES, count_of, load_config
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.config.section import Section
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.reporting.run_folder import prepare_folder
+from rsm_scheduler.resources import share_folder
+from rsm_scheduler.ros.launching import bag_commands
+from rsm_scheduler.ros.launching.arguments import LOG_LEVELS, read_arguments, read_namespace
+from rsm_scheduler.simulation.field import SOURCES, require_scenario
+
+Parameters = dict[str, str | int | float | bool]
+
+RESPAWN_DELAY = 1.0
+
+
+@dataclass(frozen=True)
+class Process:
+    """One of our nodes, with its `parameters`, or any other `command`."""
+
+    name: str
+    parameters: Parameters = field(default_factory=dict)
+    command: tuple[str, ...] = ()
+    respawn: bool = False
+    may_fail: bool = False
+    ends_run: bool = False  # when it finishes
+
+    @property
+    def executable(self) -> str:
+        return f"{self.name}_node"
+
+    def ends_graph(self, status: int) -> bool:
+        """Whether the others are stopped when it exits with this status and is not respawned."""
+        return not self.may_fail if status else self.ends_run
+
+
+@dataclass(frozen=True)
+class Graph:
+    namespace: str
+    log_level: str
+    processes: list[Process]
+
+    def log_setting(self, process: Process) -> str:
+        """For that node's logger alone, since the ROS libraries' debug output would bury it."""
+        logger = f"{self.namespace}/{process.name}".strip("/").replace("/", ".")
+        return f"{logger}:={self.log_level}"
+
+
+def describe(graph: str, given: Mapping[str, str]) -> Graph:
+    """Checks everything and makes the out folder, so that bad input starts nothing."""
+    arguments = read_arguments(graph, given)
+    namespace = read_namespace(arguments.text("namespace", ""))
+    log_level = arguments.choice("log_level", LOG_LEVELS)
+    record, rviz = arguments.flag("record", False), arguments.flag("rviz", False)
+    config = load_config(
+        _config_path(graph, arguments), {key: given.get(key) or None for key in OVERRIDES}
+    )
+    shared = _shared_parameters(config, arguments)
+    out = _out_folder(arguments, record)
+    watching: Parameters = {"out": str(out or ""), "prepared": True}
+
+    others = []
+    if graph == "replay":
+        playback = bag_commands.plan_playback(arguments, config, namespace)
+        others.append(Process("player", command=playback.command, ends_run=not playback.last_time))
+        if playback.last_time:
+            shared["replaying"], watching["last_time"] = True, playback.last_time
+    elif graph == "deploy":
+        _check_deployable(config)
+    else:
+        respawn = not require_scenario(config).lockstep
+        own: list[Parameters] = [{"speed": arguments.number("speed", most=1e4)}, {}]
+        others += [
+            Process(n, shared | p, respawn=respawn) for n, p in zip(SOURCES, own, strict=True)
+        ]
+
+    endless = graph == "deploy" and "cycles" not in arguments
+    if out or rviz or not endless:
+        others.append(Process("monitor", shared | watching, may_fail=endless, ends_run=not endless))
+    if record and out:
+        command = bag_commands.record_command(out, config, namespace)
+        others.append(Process("recorder", command=command, may_fail=graph == "deploy"))
+    if rviz:
+        others.append(Process("rviz", command=_rviz_command(config, namespace), may_fail=True))
+
+    managed = shared | {"autostart": arguments.flag("autostart", True)}
+    respawn = graph != "replay" and not config.lockstep
+    listeners = [process.name for process in others if process.name in ("monitor", "recorder")]
+    scheduler = Process("scheduler", managed, respawn=respawn)
+    waiting = managed | {"wait_for": " ".join(listeners)}
+    if out:
+        prepare_folder(out, config)
+    return Graph(
+        namespace,
+        log_level,
+        [scheduler, replace(scheduler, name="filter", parameters=waiting), *others],
+    )
+
+
+def _config_path(graph: str, arguments: Section) -> str | Path:
+    if graph == "replay" and "config" not in arguments:
+        bag = Path(arguments.text("bag")).expanduser()
+        for folder in (bag, bag.parent):
+            if (folder / "config.yaml").is_file():
+                return folder / "config.yaml"
+    return arguments.text("config")
+
+
+def _shared_parameters(config: Config, arguments: Section) -> Parameters:
+    system = config.system
+    parameters: Parameters = {"config": str(config.path.absolute()), "attacker": config.attacker}
+    parameters |= {key: getattr(system, key) for key in ("policy", "alpha", "beta", "seed")}
+    if "cycles" in arguments:
+        parameters["cycles"] = count_of("cycles", arguments.text("cycles"))
+    # A simulation that runs freely keeps the machine's time, and publishes no /clock.
+    free_running = config.scenario and not config.lockstep and "bag" not in arguments
+    parameters["use_sim_time"] = arguments.flag("use_sim_time", False) and not free_running
+    return parameters
+
+
+def _out_folder(arguments: Section, record: bool) -> Path | None:
+    default = f"runs/{datetime.now():%Y%m%d_%H%M%S}" if record else ""
+    out = arguments.text("out", default)
+    return Path(out).expanduser().absolute() if out else None
+
+
+def _check_deployable(config: Config) -> None:
+    if config.lockstep:
+        raise InputError(f"{config.path} is a simulation; start it with the navigation graph")
+    if config.attacker != "none":
+        raise InputError(f"attacker {config.attacker!r} is for simulations and replays only")
+
+
+def _rviz_command(config: Config, namespace: str) -> tuple[str, ...]:
+    if not (rviz := shutil.which("rviz2")):
+        raise InputError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
+    view = str(share_folder() / "config/rsm.rviz")
+    return rviz, "-d", view, "-f", config.world_frame, "--ros-args", "-r", f"__ns:={namespace}"

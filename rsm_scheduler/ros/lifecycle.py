@@ -1,0 +1,53 @@
+"""A lifecycle node that starts by itself unless told otherwise."""
+
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.ros.parameters import fixed
+from rsm_scheduler.ros.ports import Ports
+
+
+class ManagedNode(LifecycleNode):  # type: ignore[misc]
+    """Configuring makes its state afresh. It has topics only while it is active."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.node = self
+        self.exit_status: int | None = None
+        self.ports = Ports(self)
+
+    def reset(self) -> None:
+        raise NotImplementedError
+
+    def open_ports(self) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self.ports.close()
+
+    def autostart(self) -> None:
+        if fixed(self, "autostart", True, "configure and activate without a lifecycle manager"):
+            self.trigger_configure()
+            if self.trigger_activate() != TransitionCallbackReturn.SUCCESS:
+                raise InputError(f"{self.get_name()} could not be activated")
+
+    def on_configure(self, state: Any) -> Any:
+        self.reset()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: Any) -> Any:
+        try:
+            self.open_ports()
+        except Exception as error:  # rclpy would swallow it without a word.
+            self.get_logger().error(f"cannot activate: {error}")
+            self.close()
+            return TransitionCallbackReturn.FAILURE
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: Any) -> Any:
+        self.close()
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_deactivate

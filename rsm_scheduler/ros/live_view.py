@@ -1,0 +1,122 @@
+"""Markers and paths for RViz."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, PoseStamped
+from nav_msgs.msg import Path
+from std_msgs.msg import ColorRGBA
+from transforms3d.quaternions import mat2quat
+from visualization_msgs.msg import Marker, MarkerArray
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.estimation.checks import as_square
+from rsm_scheduler.estimation.sensors.placed import PlacedSensor
+from rsm_scheduler.reporting.palette import GREEN, STATE_COLOURS
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.encoding import set_vector
+from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.scheduling.records import CycleResult
+from rsm_scheduler.scheduling.roster import roster_after
+
+PERIOD = 0.2
+PATH_LENGTH = 500
+MAX_LABELS = 30
+
+
+class LiveView:
+    """Stamps are left at 0, which RViz takes for "now" whatever clock the run uses."""
+
+    def __init__(self, ports: Ports, config: Config) -> None:
+        self._config = config
+        self._latest: CycleResult | None = None
+        self._markers = ports.publisher(
+            "visualization/markers", "visualization_msgs/msg/MarkerArray", qos.NEWEST
+        )
+        self._paths: list[tuple[Any, deque[Any]]] = [
+            (ports.publisher(topic, "nav_msgs/msg/Path", qos.NEWEST), deque(maxlen=PATH_LENGTH))
+            for topic in ("visualization/estimated_path", "visualization/true_path")
+        ]
+        ports.every(PERIOD, self._draw)
+
+    def add(self, result: CycleResult) -> None:
+        self._latest = result
+        estimate = result.report.state[: self._config.system.motion.dimensions]
+        for (_, poses), position in zip(self._paths, (estimate, result.true_position), strict=True):
+            if position is not None:
+                poses.append(self._framed(PoseStamped()))
+                set_vector(poses[-1].pose.position, position)
+
+    def _draw(self) -> None:
+        if self._latest and self._markers.get_subscription_count():
+            markers = [self._ellipsoid(self._latest), *self._sensors(self._latest)]
+            self._markers.publish(MarkerArray(markers=markers))
+        for publisher, poses in self._paths:
+            if poses and publisher.get_subscription_count():
+                publisher.publish(self._framed(Path(poses=list(poses))))
+
+    def _ellipsoid(self, result: CycleResult) -> Any:
+        """Three sigma of the position."""
+        dimensions = self._config.system.motion.dimensions
+        spread = np.eye(3) * 1e-6
+        spread[:dimensions, :dimensions] = as_square(result.report.covariance)[
+            :dimensions, :dimensions
+        ]
+        variances, axes = np.linalg.eigh(spread)
+        marker = self._framed(
+            Marker(ns="covariance", type=Marker.SPHERE, color=_colour(GREEN, 0.4))
+        )
+        set_vector(marker.pose.position, result.report.state[:dimensions])
+        set_vector(marker.scale, 6 * np.sqrt(np.maximum(variances, 1e-12)))
+        turn = marker.pose.orientation
+        turn.w, turn.x, turn.y, turn.z = mat2quat(axes * np.sign(np.linalg.det(axes))).tolist()
+        return marker
+
+    def _sensors(self, result: CycleResult) -> list[Any]:
+        report, activation = result.report, result.activation
+        sensors = roster_after(self._config.system, report.roster).sensors
+        states = dict.fromkeys(sensors, "idle")
+        states |= dict.fromkeys(activation.unavailable if activation else (), "unavailable")
+        states |= dict.fromkeys(report.active, "active")
+        states |= dict.fromkeys(activation.bait if activation else (), "bait")
+        states |= dict.fromkeys(report.failed, "failed")
+
+        # Sensors that have no place of their own stand in a ring around the origin.
+        models = [spec.model for spec in sensors.values()]
+        places = {m.name: m.position for m in models if isinstance(m, PlacedSensor)}
+        unplaced = [name for name in sensors if name not in places]
+        radius = max([2 + len(unplaced) / 5, *(1.2 * np.abs(p).max() for p in places.values())])
+        for number, name in enumerate(unplaced):
+            angle = 2 * np.pi * number / len(unplaced)
+            places[name] = radius * np.array([np.cos(angle), np.sin(angle)])
+
+        dots = self._framed(Marker(ns="sensors", type=Marker.SPHERE_LIST))
+        set_vector(dots.scale, np.full(3, radius / 25))
+        dots.points = [_point(places[name]) for name in sensors]
+        dots.colors = [_colour(STATE_COLOURS[states[name]]) for name in sensors]
+        markers = [dots]
+        for number, name in enumerate(sensors if len(sensors) <= MAX_LABELS else ()):
+            label = Marker(ns="names", id=number, type=Marker.TEXT_VIEW_FACING, text=name)
+            label.color, label.scale.z = _colour("#ffffff"), float(radius / 25)
+            label.pose.position = _point(places[name])
+            label.pose.position.z += float(radius / 15)
+            label.lifetime.sec = 1  # So that it fades when its sensor leaves.
+            markers.append(self._framed(label))
+        return markers
+
+    def _framed(self, message: Any) -> Any:
+        message.header.frame_id = self._config.world_frame
+        return message
+
+
+def _point(position: Array) -> Any:
+    point = Point()
+    set_vector(point, position)
+    return point
+
+
+def _colour(code: str, opacity: float = 1.0) -> Any:
+    red, green, blue = (value / 255 for value in bytes.fromhex(code[1:]))
+    return ColorRGBA(r=red, g=green, b=blue, a=opacity)

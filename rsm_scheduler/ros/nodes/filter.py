@@ -1,0 +1,86 @@
+"""The Kalman filter node: fuses the active sensors, and reports those that did not deliver."""
+
+import time
+
+from rsm_scheduler.ros import diagnostics, runtime
+from rsm_scheduler.ros.diagnostics import OK, WARN, Diagnostics, Status
+from rsm_scheduler.ros.lifecycle import ManagedNode
+from rsm_scheduler.ros.pacing.base import Pacing
+from rsm_scheduler.ros.pacing.live import LivePacing
+from rsm_scheduler.ros.pacing.lockstep import LockstepPacing
+from rsm_scheduler.ros.pacing.recorded import RecordedPacing
+from rsm_scheduler.ros.parameters import fixed, read_config, read_replaying
+from rsm_scheduler.scheduling.estimator import Estimator
+
+# A vehicle does not wait long for its recorder. A simulation waits, and then gives up.
+LIVE_PATIENCE = 10.0
+SIMULATION_PATIENCE = 120.0
+SLOW = 5.0
+FALLBACKS = {"all": "using every sensor", "last": "keeping the last active set"}
+
+
+class FilterNode(ManagedNode):
+    def __init__(self) -> None:
+        super().__init__("filter")
+        self._config = read_config(self)
+        self._replaying = read_replaying(self)
+        self._live = not self._replaying and not self._config.lockstep
+        listeners = fixed(self, "wait_for", "", "nodes that must listen before the first cycle")
+        self._listeners: list[str] = listeners.split()
+        self.autostart()
+
+    def reset(self) -> None:
+        self._estimator = Estimator(self._config.system)
+        self.ports.tally = self._estimator.tally
+
+    def open_ports(self) -> None:
+        pacing = LivePacing if self._live else RecordedPacing if self._replaying else LockstepPacing
+        self._pacing: Pacing = pacing(self.ports, self._config, self._estimator)
+        self._diagnostics = Diagnostics(self.ports)
+        self._absent = self._listeners
+        self._counted = self._estimator.tally.by_sensor()
+        self._starter = self.ports.every(0.02, self._start_when_heard)
+        self.ports.every(diagnostics.PERIOD, self._diagnose)
+
+    def _start_when_heard(self) -> None:
+        self._absent = self._pacing.absent(self._listeners)
+        if self._absent and self._live and self._idle_seconds() > LIVE_PATIENCE:
+            self.get_logger().warning(f"starting without {' and '.join(self._absent)}")
+            self._absent = []
+        if not self._absent:
+            self._starter.cancel()
+            self._pacing.start()
+
+    def _idle_seconds(self) -> float:
+        return time.monotonic() - self._pacing.last_progress
+
+    def _diagnose(self) -> None:
+        report, times = self._pacing.report, self._pacing.times
+        lacking = " and ".join(self._absent) or self._pacing.waiting_for()
+        level, message = OK, "running"
+        if lacking and self._idle_seconds() > (SLOW if self._absent or not self._live else 0):
+            level, message = WARN, f"waiting for {lacking}"
+            if not self._live and self._idle_seconds() > SIMULATION_PATIENCE:
+                self.get_logger().error(f"gave up waiting for {lacking}")
+                self.exit_status = 1
+        elif report and report.fallback:
+            fallback = FALLBACKS[self._config.system.filter.fallback]
+            level, message = WARN, f"no activations from the scheduler; fallback: {fallback}"
+        elif times.overran:
+            level, message = WARN, "a cycle took longer than its period"
+
+        before, self._counted = self._counted, self._estimator.tally.by_sensor()
+        troubles = [
+            Status(f"input {name}", OK, "no new problems", counts)
+            if counts == before.get(name)
+            else Status(f"input {name}", WARN, ", ".join(counts), counts)
+            for name, counts in self._counted.items()
+        ]
+        own = Status(
+            "status", level, message, {"cycle": report.cycle if report else 0} | times.take()
+        )
+        self._diagnostics.publish(own, [*troubles, *self._pacing.statuses()])
+
+
+def main() -> int:
+    return runtime.run(FilterNode)

@@ -1,0 +1,122 @@
+"""Watches a run: writes its folder, draws it for RViz, and ends it after its last cycle.
+
+It is a node of its own so that neither the disk nor the drawing can delay a control cycle.
+"""
+
+import time
+from collections import deque
+from pathlib import Path
+from typing import TypeVar
+
+from rclpy.node import Node
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.recording import topics
+from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
+from rsm_scheduler.reporting.summary import format_summary
+from rsm_scheduler.ros import qos, runtime
+from rsm_scheduler.ros.live_view import LiveView
+from rsm_scheduler.ros.parameters import UNSET, fixed, read_config, read_replaying
+from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.scheduling.records import (
+    SECOND,
+    Activation,
+    Certificate,
+    CycleResult,
+    FilterReport,
+    VehicleState,
+)
+
+Part = TypeVar("Part", Activation, Certificate)
+
+MAX_HELD = 20_000
+PATIENCE = 1.0  # seconds that a cycle waits for a part that may never come
+
+
+class MonitorNode:
+    def __init__(self) -> None:
+        self.node = node = Node("monitor")
+        self.exit_status: int | None = None
+        config = read_config(node)
+        replaying = read_replaying(node)
+        out = fixed(node, "out", "", "folder for the results; empty for none")
+        self._last_time = fixed(node, "last_time", UNSET, "end at the cycle with this stamp (ns)")
+        self._cycles = node.get_parameter("cycles").value
+        if config.scenario and not replaying:
+            self._cycles = config.scenario.cycles
+        self._lockstep = config.lockstep and not replaying
+        self._has_truth = config.scenario is not None
+        self._folder = Path(out) if out else None
+        if self._folder and not fixed(node, "prepared", False, "a launch has made the folder"):
+            prepare_folder(self._folder, config)
+        self._log = RunLog(config, self._folder)
+
+        self._reports: deque[tuple[FilterReport, float]] = deque(maxlen=MAX_HELD)
+        self._truths: deque[VehicleState] = deque(maxlen=MAX_HELD)
+        self._activations: dict[int, Activation] = {}
+        self._certificates: dict[int, Certificate] = {}
+        self._ports = ports = Ports(node)
+        self._view = LiveView(ports, config)
+        ports.inlet(topics.ACTIVATION, lambda it: self._hold(self._activations, it), qos.LOSSLESS)
+        ports.inlet(topics.CERTIFICATE, lambda it: self._hold(self._certificates, it), qos.LOSSLESS)
+        ports.inlet(topics.TRUTH, self._hear_truth, qos.LOSSLESS)
+        ports.inlet(topics.REPORT, self._hear_report, qos.LOSSLESS)
+        ports.every(PATIENCE / 2, self._write_ready)
+
+    def close(self) -> None:
+        self._write_ready(force=True)
+        self._ports.close()
+        summary = self._log.close()
+        print(format_summary(summary), flush=True)
+        if self._folder:
+            print(f"Results are in {self._folder}; 'rsm report' draws them.", flush=True)
+
+    def _hold(self, held: dict[int, Part], part: Part) -> None:
+        held[part.cycle] = part
+        if len(held) > MAX_HELD:
+            del held[next(iter(held))]
+        self._write_ready()
+
+    def _hear_truth(self, truth: VehicleState) -> None:
+        self._truths.append(truth)
+        self._write_ready()
+
+    def _hear_report(self, report: FilterReport) -> None:
+        if report.cycle and not report.replaying:
+            self._reports.append((report, time.monotonic()))
+            self._write_ready()
+
+    def _write_ready(self, force: bool = False) -> None:
+        while self._reports and self.exit_status is None:
+            report, arrived = self._reports[0]
+            overdue = not self._lockstep and time.monotonic() - arrived > PATIENCE
+            if not (force or overdue or self._is_complete(report)):
+                return
+            self._reports.popleft()
+            result = CycleResult(
+                report,
+                self._activations.pop(report.cycle, None),
+                self._certificates.pop(report.cycle, None),
+                self._true_position(report.time),
+            )
+            self._log.add(result)
+            self._view.add(result)
+            if self._log.cycles == self._cycles or report.time == self._last_time:
+                self.exit_status = 0
+
+    def _is_complete(self, report: FilterReport) -> bool:
+        truth_known = not self._has_truth or (self._truths and self._truths[-1].time >= report.time)
+        decided = report.cycle in self._activations and report.cycle in self._certificates
+        return bool(truth_known and decided)
+
+    def _true_position(self, time: int) -> Array | None:
+        while len(self._truths) > 1 and self._truths[1].time <= time:
+            self._truths.popleft()
+        if not self._truths or abs(time - self._truths[0].time) > SECOND:
+            return None
+        position, velocity = self._truths[0].state.reshape(2, -1)
+        return position + velocity * ((time - self._truths[0].time) / SECOND)  # type: ignore[no-any-return]
+
+
+def main() -> int:
+    return runtime.run(MonitorNode)

@@ -1,0 +1,1 @@
+"""What ends the filter's cycle: the clock, the simulation's last message, or a recording."""

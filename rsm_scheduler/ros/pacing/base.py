@@ -1,0 +1,80 @@
+"""What the three ways of pacing the filter share."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.recording import topics
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.diagnostics import CycleTimes, Status
+from rsm_scheduler.ros.odometry import OdometryPublisher
+from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.scheduling.estimator import Estimator
+from rsm_scheduler.scheduling.planner import FILTER_SOURCE
+from rsm_scheduler.scheduling.records import CycleInputs, FilterReport, SensorFailures
+
+
+class Pacing(ABC):
+    def __init__(self, ports: Ports, config: Config, estimator: Estimator, *, live: bool) -> None:
+        self.report: FilterReport | None = None
+        self.times = CycleTimes(config.system.motion.period)
+        self.last_progress = time.monotonic()
+        self._ports = ports
+        self._config = config
+        self._estimator = estimator
+        profile = qos.RECENT if live else qos.LOSSLESS
+        self._reports = ports.outlet(topics.REPORT, profile)
+        self._failures = ports.outlet(topics.FAILURES, profile)
+        self._odometry = None
+        if not config.system.filter.external:
+            self._odometry = OdometryPublisher(
+                ports, config, topics.ODOMETRY, with_tf=config.publish_tf
+            )
+
+    @abstractmethod
+    def start(self) -> None:
+        """Called once, when those who must not miss the first cycle are listening."""
+
+    @abstractmethod
+    def waiting_for(self) -> str:
+        """What the next cycle lacks, if it is held up."""
+
+    def statuses(self) -> Iterator[Status]:
+        return iter(())
+
+    def absent(self, nodes: Sequence[str]) -> list[str]:
+        """Which of these nodes do not listen to the reports yet. A name's ending is enough."""
+        listeners = self._ports.node.get_subscriptions_info_by_topic(
+            self._reports.publisher.topic_name
+        )
+        return [name for name in nodes if not any(it.node_name.endswith(name) for it in listeners)]
+
+    def _announce(self, report: FilterReport, rotation: Array | None = None) -> None:
+        self.report, self.last_progress = report, time.monotonic()
+        if report.failed:
+            failures = SensorFailures(report.time, report.cycle, FILTER_SOURCE, report.failed)
+            self._failures.send(failures)
+        self._reports.send(report)
+        if report.cycle and self._odometry:
+            self._odometry.publish(report.time, report.state, report.covariance, rotation)
+
+
+class LoggedPacing(Pacing):
+    """It makes the cycles' inputs itself, and publishes them for recorders."""
+
+    def __init__(self, ports: Ports, config: Config, estimator: Estimator, *, live: bool) -> None:
+        super().__init__(ports, config, estimator, live=live)
+        self._log = ports.outlet(topics.INPUTS, qos.RECENT if live else qos.LOSSLESS)
+        self._always_log = not live
+
+    def _step(self, inputs: CycleInputs, rotation: Array | None = None) -> FilterReport:
+        started = time.perf_counter()
+        report = self._estimator.step(inputs)
+        self._announce(report, rotation)
+        # The first cycles wait in the history for a recorder that is still connecting.
+        if self._always_log or inputs.cycle < qos.RECENT.depth or self._log.is_heard:
+            self._log.send(inputs)
+        self.times.add(time.perf_counter() - started)
+        return report

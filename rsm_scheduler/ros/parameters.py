@@ -1,0 +1,53 @@
+"""The parameters that the nodes share."""
+
+from typing import Any
+
+from rcl_interfaces.msg import IntegerRange, ParameterDescriptor
+from rclpy.parameter import Parameter
+
+from rsm_scheduler.config.load import OVERRIDES, load_config
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.scheduling.system import MAX_SENSORS
+
+UNSET = -1
+
+
+def fixed(node: Any, name: str, default: Any, description: str) -> Any:
+    """Declare a parameter that is read once, and return its value. A whole number suits a float."""
+    lenient = isinstance(default, float)
+    descriptor = ParameterDescriptor(
+        description=description, read_only=True, dynamic_typing=lenient
+    )
+    value = node.declare_parameter(name, default, descriptor).value
+    if lenient and not (isinstance(value, int | float) and value >= 0):
+        raise InputError(f"the parameter {name} must be a number, 0 or more, not {value!r}")
+    return float(value) if lenient else value
+
+
+def read_config(node: Any, *, tunable: bool = False) -> Config:
+    """The `config` file with its overrides. If `tunable`, alpha, beta and policy can be set."""
+    path = fixed(node, "config", "", "the YAML file, or the name of one that ships in config/")
+    overrides = {}
+    for name, purpose in OVERRIDES.items():
+        is_text = name in ("policy", "attacker")
+        if tunable and name in ("alpha", "beta", "policy"):
+            limits = [] if is_text else [IntegerRange(from_value=0, to_value=MAX_SENSORS, step=1)]
+            kind = Parameter.Type.STRING if is_text else Parameter.Type.INTEGER
+            descriptor = ParameterDescriptor(description=purpose, integer_range=limits)
+            value = node.declare_parameter(name, kind, descriptor).value
+        else:
+            unset = "" if is_text else UNSET
+            value = fixed(node, name, unset, f"{purpose}; {unset!r} keeps the file's")
+        overrides[name] = None if value in ("", UNSET) else value
+    if not path:
+        raise InputError("the parameter 'config' must name a YAML file")
+    config = load_config(path, overrides)
+    if tunable:
+        names = ("alpha", "beta", "policy")
+        node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in names])
+    return config
+
+
+def read_replaying(node: Any) -> bool:
+    return bool(fixed(node, "replaying", False, "repeat the cycles played on filter/inputs"))

@@ -1,0 +1,108 @@
+"""A node's publishers, subscriptions and timers, guarded so that no message can end the node."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, Generic
+
+from rclpy.clock import Clock, ClockType
+from rclpy.serialization import deserialize_message
+
+from rsm_scheduler.recording.decoding import decode
+from rsm_scheduler.recording.topics import R, Topic
+from rsm_scheduler.ros.encoding import encode, message_class
+from rsm_scheduler.scheduling.tally import Tally
+
+MAX_MESSAGE_BYTES = 16 * 2**20
+MAX_DRIVER_MESSAGE_BYTES = 2**16
+
+
+class Outlet(Generic[R]):
+    """Publishes records."""
+
+    def __init__(self, publisher: Any) -> None:
+        self.publisher = publisher
+
+    @property
+    def is_heard(self) -> bool:
+        return bool(self.publisher.get_subscription_count())
+
+    def send(self, record: R) -> None:
+        self.publisher.publish(encode(record))
+
+
+class Ports:
+    def __init__(self, node: Any, tally: Tally | None = None) -> None:
+        self.node = node
+        self.tally = tally or Tally()
+        self._opened = ExitStack()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def publisher(self, topic: str, message: str, qos: Any) -> Any:
+        publisher = self.node.create_publisher(message_class(message), topic, qos)
+        self._opened.callback(self.node.destroy_publisher, publisher)
+        return publisher
+
+    def outlet(self, topic: Topic[R], qos: Any) -> Outlet[R]:
+        return Outlet(self.publisher(topic.name, topic.message, qos))
+
+    def client(self, service: Any, name: str) -> Any:
+        client = self.node.create_client(service, name)
+        self._opened.callback(self.node.destroy_client, client)
+        return client
+
+    def subscribe_raw(
+        self,
+        topic: str,
+        message: str,
+        callback: Callable[[bytes], None],
+        qos: Any,
+        limit: int = MAX_MESSAGE_BYTES,
+    ) -> Any:
+        def receive(data: bytes) -> None:
+            if len(data) > limit:
+                self.tally.add(topic, "too_large", f"dropped a message of over {limit:,} bytes")
+            else:
+                self._guarded(topic, callback, data)
+
+        subscription = self.node.create_subscription(
+            message_class(message), topic, receive, qos, raw=True
+        )
+        self._opened.callback(self.node.destroy_subscription, subscription)
+        return subscription
+
+    def subscribe(
+        self,
+        topic: str,
+        message: str,
+        callback: Callable[[Any], None],
+        qos: Any,
+        limit: int = MAX_MESSAGE_BYTES,
+    ) -> Any:
+        # Decoded here, since an error in the executor's own decoding would end the process.
+        kind = message_class(message)
+        return self.subscribe_raw(
+            topic, message, lambda data: callback(deserialize_message(data, kind)), qos, limit
+        )
+
+    def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> Any:
+        return self.subscribe(
+            topic.name, topic.message, lambda message: callback(decode(topic.record, message)), qos
+        )
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> Any:
+        """On the steady clock, which runs whatever simulated or system time does."""
+        timer = self.node.create_timer(
+            seconds,
+            lambda: self._guarded("timer", callback),
+            clock=Clock(clock_type=ClockType.STEADY_TIME),
+        )
+        self._opened.callback(self.node.destroy_timer, timer)
+        return timer
+
+    def _guarded(self, source: str, callback: Callable[..., None], *arguments: Any) -> None:
+        try:
+            callback(*arguments)
+        except Exception as error:
+            self.tally.add(source, "error", f"not handled: {type(error).__name__}: {error}"[:500])

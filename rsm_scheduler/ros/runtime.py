@@ -1,0 +1,71 @@
+"""Starts a node, spins it, and ends it cleanly on a signal."""
+
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import rclpy
+from rclpy.exceptions import InvalidNamespaceException, ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from rsm_scheduler.errors import InputError
+
+
+class Program(Protocol):
+    node: Any
+    exit_status: int | None  # set to end the process
+
+    def close(self) -> None: ...
+
+
+class _RosLog(logging.Handler):
+    def __init__(self, node: Any) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(record.getMessage())
+
+
+def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> int:
+    # A signal only sets a flag, so a cycle that has begun is always finished.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        program = make()
+    except (InputError, ParameterException, InvalidNamespaceException) as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    logger = logging.getLogger("rsm_scheduler")
+    logger.addHandler(_RosLog(program.node))
+    logger.propagate = False
+    executor = SingleThreadedExecutor()
+    executor.add_node(program.node)
+    try:
+        while not signals and program.exit_status is None:
+            executor.spin_once(timeout_sec=0.2)
+    finally:
+        program.close()
+        executor.shutdown()
+        program.node.destroy_node()
+        rclpy.shutdown()
+    # Python restores the default handlers as it exits, and a second signal would then be fatal.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    return program.exit_status or 0
+
+
+def drain(node: Any, received: Callable[[], int]) -> None:
+    """Take what is still on its way, until a moment passes with nothing new."""
+    give_up, quiet_from, count = time.monotonic() + 3, time.monotonic(), received()
+    while time.monotonic() < min(give_up, quiet_from + 0.3):
+        node.executor.spin_once(timeout_sec=0.05)
+        if received() != count:
+            quiet_from, count = time.monotonic(), received()

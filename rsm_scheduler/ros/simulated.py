@@ -1,0 +1,59 @@
+"""What the two simulated nodes share: sensors that measure when activated, and their health."""
+
+from dataclasses import replace
+
+from rclpy.node import Node
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.recording import topics
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.parameters import read_config
+from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.scheduling.records import NOTHING, Activation, Measurements, VehicleState
+from rsm_scheduler.simulation.field import SensorField, require_scenario
+
+
+class SimulatedSensors:
+    def __init__(self, source: str) -> None:
+        self.node = Node(source)
+        self.exit_status: int | None = None
+        self.ports = Ports(self.node)
+        self.config = read_config(self.node)
+        self.scenario = require_scenario(self.config)
+        self._source = source
+        self._field = SensorField(self.config, source)
+        self._activation = Activation(0, 0, active=())
+        self._unmeasured: tuple[VehicleState, Array] | None = None
+        lockstep = self.scenario.lockstep
+        self.outgoing = qos.LOSSLESS if lockstep else qos.RECENT
+        self._measurements = self.ports.outlet(topics.MEASUREMENTS, self.outgoing)
+        self._health = self.ports.outlet(topics.HEALTH, self.outgoing)
+        self.ports.inlet(
+            topics.ACTIVATION, self._hear_activation, qos.LOSSLESS if lockstep else qos.NEWEST
+        )
+        if lockstep:
+            self._health.send(self._field.health(1))
+
+    def close(self) -> None:
+        self.ports.close()
+
+    def see(self, truth: VehicleState, acceleration: Array = NOTHING) -> None:
+        self._unmeasured = truth, acceleration
+        self._measure()
+
+    def _hear_activation(self, activation: Activation) -> None:
+        self._activation = activation
+        self._measure()
+
+    def _measure(self) -> None:
+        if self._unmeasured is None:
+            return
+        (truth, acceleration), lockstep = self._unmeasured, self.scenario.lockstep
+        if lockstep and self._activation.cycle != truth.cycle:
+            return
+        self._unmeasured = None
+        if not lockstep or truth.cycle < self.scenario.cycles:
+            self._health.send(replace(self._field.health(truth.cycle + 1), time=truth.time))
+        samples = self._field.measure(self._activation, truth)
+        batch = Measurements(truth.time, truth.cycle, self._source, samples, acceleration)
+        self._measurements.send(batch)
