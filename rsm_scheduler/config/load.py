@@ -86,7 +86,7 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
     health = _read_health(health_keys, lockstep)
     sections = _sensor_sections(top, path, simulation, motion.dimensions, seed)
     sensors, wirings = _read_sensors(top, sections, motion.dimensions, health.timeout)
-    scenario = simulation and scenarios.read_scenario(simulation, motion, sensors, seed)
+    scenario = scenarios.read_scenario(simulation, motion, sensors, seed) if simulation else None
 
     system = System(
         motion,
@@ -115,7 +115,7 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         external = Source(wiring.read_ros_name(filter_keys, "external_odometry"), wiring.ODOMETRY)
     sources = [
         *(wired.source for wired in wirings.values()),
-        attitude and attitude.source,
+        attitude.source if attitude else None,
         external,
     ]
     with located(path):
@@ -245,7 +245,8 @@ def _sensor_sections(
 def _read_sensors(
     top: Section, sections: Iterator[Section], dimensions: int, default_timeout: float
 ) -> tuple[dict[str, SensorSpec], dict[str, Wiring]]:
-    sensors, wirings, resolved = {}, {}, []
+    sensors: dict[str, SensorSpec] = {}
+    wirings, resolved = {}, []
     for section in sections:
         spec = read_sensor(section, dimensions, default_timeout)
         name = spec.model.name

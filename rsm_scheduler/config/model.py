@@ -86,5 +86,5 @@ class Config:
     def sources(self) -> list[Source]:
         """Every topic of standard messages that is listened to, once each."""
         listed = [wiring.source for wiring in self.wiring.values()]
-        listed += [self.attitude and self.attitude.source, self.external_odometry]
+        listed += [self.attitude.source if self.attitude else None, self.external_odometry]
         return list({source.topic: source for source in listed if source}.values())

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtrs
+from scipy.linalg.lapack import dgeqrf, dposv, dpotrf, dtrtrs
 
 from rsm_scheduler.arrays import Array
 
@@ -46,11 +46,14 @@ def condition(root: Array, rows: Array) -> tuple[Array, float]:
 
 
 def pivots(stack: Array) -> list[Array]:
-    """The factors of each determinant."""
+    """The factors of each determinant. Only the upper triangles are read."""
+    rows = [stack[number, number:] for number in range(len(stack))]
     found = []
-    while len(stack):
-        found.append(np.maximum(stack[0, 0], 1.0))
-        stack = stack[1:, 1:] - stack[1:, :1] * (stack[:1, 1:] / found[-1])
+    while rows:
+        top, *rest = rows
+        found.append(np.maximum(top[0], 1.0))
+        scaled = top[1:] / found[-1]
+        rows = [row - top[1 + number] * scaled[number:] for number, row in enumerate(rest)]
     return found
 
 
@@ -60,6 +63,11 @@ def log_determinants(stack: Array) -> Array:
 
 def inverses(stack: Array) -> Array:
     """Gauss–Jordan elimination of all the matrices at once."""
+    if stack.size == len(stack) ** 2:  # One matrix: LAPACK's single call is faster.
+        size = len(stack)
+        inverse, failed = dposv(stack.reshape(size, size), identity(size))[1:]
+        if not failed:
+            return np.asarray(inverse).reshape(stack.shape)
     result = stack.copy()
     for step in range(len(stack)):
         reciprocal = 1 / np.maximum(result[step, step], 1.0)

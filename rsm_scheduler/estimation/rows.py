@@ -51,10 +51,13 @@ class SensorRows:
         if len(self.blocks) == 1:
             return self.blocks[0].rows[:, :, element]
         block_of, column_of = self._places
-        return self.blocks[block_of[element]].rows[:, :, column_of[element]]
+        return self.blocks[int(block_of[element])].rows[:, :, int(column_of[element])]
 
     def stacked(self, elements: list[int]) -> Array:
         """The rows of several elements, one under the other."""
+        if len(self.blocks) == 1:
+            rows = self.blocks[0].rows.take(elements, axis=2)
+            return rows.transpose(2, 0, 1).reshape(-1, self.states)
         return np.concatenate([np.empty((0, self.states)), *map(self.of, elements)])
 
     def transformed(self, root: Array) -> "SensorRows":

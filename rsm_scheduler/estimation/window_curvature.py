@@ -7,7 +7,8 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array, Mask
 from rsm_scheduler.estimation.linalg import identity
-from rsm_scheduler.estimation.objectives import CovarianceObjective, LogDet
+from rsm_scheduler.estimation.objectives import CovarianceObjective
+from rsm_scheduler.estimation.objectives.logdet import LogDet
 from rsm_scheduler.selection import curvatures
 from rsm_scheduler.selection.curvatures import Curvature
 

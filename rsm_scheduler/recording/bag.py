@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -68,7 +68,7 @@ class Bag:
             found = [name for name in present if name.endswith(f"/{topic}")]
         if len(found) > 1:
             raise InputError(
-                f"{self.path}: {topic!r} could be {' or '.join(found)}; name the vehicle's namespace"
+                f"{self.path}: {topic!r} could be {' or '.join(found)}; give the namespace"
             )
         if found and self.types[found[0]] != message:
             raise InputError(f"{self.path}: {found[0]} is {self.types[found[0]]}, not {message}")
@@ -123,7 +123,7 @@ class Bag:
         if not self._readers:
             raise InputError(f"{path}: damaged or not a bag; no message in it can be read")
 
-    def _add(self, reader: type[rosbag1.Reader | rosbag2.Reader], path: Path) -> str:
+    def _add(self, reader: Callable[[Path], Any], path: Path) -> str:
         """Returns what went wrong, if anything."""
         try:
             self._readers.append(self._stack.enter_context(reader(path)))

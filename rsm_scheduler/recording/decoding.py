@@ -1,9 +1,9 @@
 """From a message to its record. Messages from rclpy and from a bag look alike here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import fields
 from functools import cache
-from typing import Any, get_args, get_origin
+from typing import Any, cast, get_args, get_origin
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def time_of(stamp: Any) -> int:
 
 
 def decode(record: type[R], message: Any) -> R:
-    values = [convert(getattr(message, name)) for name, convert in _converters(record)]
+    values = [convert(getattr(message, name)) for name, convert in _converters(cast(Hashable, record))]
     return record(time_of(message.header.stamp), *values)
 
 
@@ -32,7 +32,7 @@ def nested_record(annotation: Any) -> type[Record] | None:
 
 
 @cache
-def _converters(record: type[Record]) -> list[tuple[str, Callable[[Any], Any]]]:
+def _converters(record: Any) -> list[tuple[str, Callable[[Any], Any]]]:
     return [(field.name, _converter(field.type)) for field in fields(record)[1:]]
 
 
@@ -41,7 +41,7 @@ def _converter(annotation: Any) -> Callable[[Any], Any]:
         return lambda values: np.array(values, dtype=float) if len(values) else NOTHING
     if item := nested_record(annotation):
         return lambda messages: tuple([decode(item, message) for message in messages])
-    return tuple if get_origin(annotation) is tuple else annotation  # type: ignore[no-any-return]
+    return tuple if get_origin(annotation) is tuple else annotation
 
 
 class DiagnosticsReader:

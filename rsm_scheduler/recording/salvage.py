@@ -80,4 +80,5 @@ def _from_sqlite(path: Path, scratch: Path) -> Iterator[Message]:
         topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
         for topic, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
             if topic in topics and isinstance(time, int) and time >= 0 and isinstance(data, bytes):
-                yield *topics[topic], "", time, data
+                name, message_type = topics[topic]
+                yield name, message_type, "", time, data

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.scheduling.records import SECOND
 
@@ -26,4 +28,4 @@ class Truth:
         (start, first), (end, second) = self._before, self._after
         if time < start or end - start > MAX_GAP:
             return None
-        return first + (second - first) * ((time - start) / (end - start))
+        return np.asarray(first + (second - first) * ((time - start) / (end - start)))

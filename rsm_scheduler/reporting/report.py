@@ -53,7 +53,7 @@ def write_report(folder: Path) -> Path:
         ),
         _section(
             "Cycle time",
-            f"How long each decision took. A cycle lasts {1000 * run.config.system.motion.period:g} ms.",
+            f"Each decision, in a cycle of {1000 * run.config.system.motion.period:g} ms.",
             run_figures.timing_figure(run),
         ),
         "</html>\n",

@@ -59,7 +59,7 @@ class Diagnostics:
         self._last_warning = ""
 
     def publish(self, own: Status, others: Iterable[Status]) -> None:
-        """The node's own status is logged too when it changes. The worst of the others fit first."""
+        """The node's own status is also logged when it changes. The worst others come first."""
         warning = own.message if own.level else ""
         if warning and warning != self._last_warning:
             self._node.get_logger().warning(warning)

@@ -1,11 +1,11 @@
 """From records to messages. The way back is in recording/decoding.py, which bags share."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import fields
 from functools import cache
 from importlib import import_module
-from typing import Any, get_origin
+from typing import Any, cast, get_origin
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def set_vector(target: Any, values: Array) -> None:
 
 
 def encode(record: Record) -> Any:
-    message_type, converters = _layout(type(record))
+    message_type, converters = _layout(cast(Hashable, type(record)))
     values = {name: convert(getattr(record, name)) for name, convert in converters}
     message = message_type(**values)
     set_stamp(message.header.stamp, record.time)
@@ -61,7 +61,7 @@ def copy_fields(source: Any, target: Any) -> Any:
 
 
 @cache
-def _layout(record: type[Record]) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
+def _layout(record: Any) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
     converters = [(field.name, _converter(field.type)) for field in fields(record)[1:]]
     return message_class(f"rsm_scheduler/msg/{record.__name__}"), converters
 
@@ -71,4 +71,4 @@ def _converter(annotation: Any) -> Callable[[Any], Any]:
         return lambda values: array("d", np.asarray(values, dtype=float).tobytes())
     if nested_record(annotation):
         return lambda records: [encode(record) for record in records]
-    return list if get_origin(annotation) is tuple else annotation  # type: ignore[no-any-return]
+    return list if get_origin(annotation) is tuple else annotation

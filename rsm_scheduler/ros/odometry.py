@@ -20,9 +20,10 @@ TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 class OdometryPublisher:
     def __init__(self, ports: Ports, config: Config, topic: str, *, with_tf: bool = False) -> None:
-        self._world = config.world_frame
+        self._message = Odometry()  # Reused, since building one costs more than filling it.
+        self._message.header.frame_id = config.world_frame
         # /tf is shared by all vehicles, so each needs a frame of its own.
-        self._body = config.body_frame or f"{ports.node.get_namespace()}/base_link".lstrip("/")
+        self._message.child_frame_id = config.body_frame or f"{ports.node.get_namespace()}/base_link".lstrip("/")
         profile = qos.LOSSLESS if config.lockstep else qos.reliable(10)
         self._publisher = ports.publisher(topic, "nav_msgs/msg/Odometry", profile)
         self._transforms = None
@@ -37,8 +38,7 @@ class OdometryPublisher:
     ) -> None:
         """`rotation` is from body to world. If it is unknown, the body's axes are the world's."""
         dimensions = len(state) // 2
-        message = Odometry(child_frame_id=self._body)
-        message.header.frame_id = self._world
+        message = self._message
         set_stamp(message.header.stamp, time)
         set_vector(message.pose.pose.position, state[:dimensions])
         velocity = np.zeros(3)
@@ -47,11 +47,13 @@ class OdometryPublisher:
         if covariance is not None:
             pose[:dimensions, :dimensions] = covariance[:dimensions, :dimensions]
             twist[:dimensions, :dimensions] = covariance[dimensions:, dimensions:]
+        quaternion = [1.0, 0.0, 0.0, 0.0]
         if rotation is not None:
             # The twist of an Odometry is in the body's frame.
             velocity, twist[:3, :3] = velocity @ rotation, rotation.T @ twist[:3, :3] @ rotation
-            turn = message.pose.pose.orientation
-            turn.w, turn.x, turn.y, turn.z = mat2quat(rotation).tolist()
+            quaternion = mat2quat(rotation).tolist()
+        turn = message.pose.pose.orientation
+        turn.w, turn.x, turn.y, turn.z = quaternion
         set_vector(message.twist.twist.linear, velocity)
         message.pose.covariance, message.twist.covariance = pose.ravel(), twist.ravel()
         self._publisher.publish(message)

@@ -1,10 +1,12 @@
 """Starts a node, spins it, and ends it cleanly on a signal."""
 
 import logging
+import os
 import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 import rclpy
@@ -31,6 +33,16 @@ class _RosLog(logging.Handler):
         self._logger.warning(record.getMessage())
 
 
+def make_executor() -> Any:
+    """The events executor where rclpy has one, since it halves a node's CPU use."""
+    if os.environ.get("RSM_EXECUTOR") != "standard":
+        with suppress(ImportError):
+            from rclpy.experimental import EventsExecutor
+
+            return EventsExecutor()
+    return SingleThreadedExecutor()
+
+
 def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> int:
     # A signal only sets a flag, so a cycle that has begun is always finished.
     signals: list[int] = []
@@ -46,7 +58,7 @@ def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> 
     logger = logging.getLogger("rsm_scheduler")
     logger.addHandler(_RosLog(program.node))
     logger.propagate = False
-    executor = SingleThreadedExecutor()
+    executor = make_executor()
     executor.add_node(program.node)
     try:
         while not signals and program.exit_status is None:

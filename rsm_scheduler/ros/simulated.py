@@ -9,7 +9,7 @@ from rsm_scheduler.recording import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.parameters import read_config
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import NOTHING, Activation, Measurements, VehicleState
+from rsm_scheduler.scheduling.records import NOTHING, Activation, Measurements, SECOND, SensorHealth, VehicleState
 from rsm_scheduler.simulation.field import SensorField, require_scenario
 
 
@@ -23,6 +23,7 @@ class SimulatedSensors:
         self._source = source
         self._field = SensorField(self.config, source)
         self._activation = Activation(0, 0, active=())
+        self._announced = SensorHealth(0, 0, source)
         self._unmeasured: tuple[VehicleState, Array] | None = None
         lockstep = self.scenario.lockstep
         self.outgoing = qos.LOSSLESS if lockstep else qos.RECENT
@@ -52,8 +53,18 @@ class SimulatedSensors:
         if lockstep and self._activation.cycle != truth.cycle:
             return
         self._unmeasured = None
-        if not lockstep or truth.cycle < self.scenario.cycles:
-            self._health.send(replace(self._field.health(truth.cycle + 1), time=truth.time))
+        self._announce_health(truth)
         samples = self._field.measure(self._activation, truth)
         batch = Measurements(truth.time, truth.cycle, self._source, samples, acceleration)
         self._measurements.send(batch)
+
+    def _announce_health(self, truth: VehicleState) -> None:
+        """In lockstep before every cycle; otherwise on a change, and once a second."""
+        health, last = replace(self._field.health(truth.cycle + 1), time=truth.time), self._announced
+        if self.scenario.lockstep:
+            is_due = truth.cycle < self.scenario.cycles
+        else:
+            is_due = health.unavailable != last.unavailable or health.time - last.time >= SECOND
+        if is_due:
+            self._health.send(health)
+            self._announced = health

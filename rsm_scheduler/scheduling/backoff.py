@@ -17,7 +17,7 @@ class Backoff:
     def record(
         self, time: int, delivered: Iterable[str], silent: Iterable[str], reported: Collection[str]
     ) -> None:
-        """Take in one cycle. `silent` sensors sent nothing; others `reported` as failed may have."""
+        """Take in one cycle. The filter found the `silent`; someone else the `reported`."""
         if not self._options.failures_to_bench:
             return
         for name in delivered:

@@ -114,8 +114,12 @@ class Outcome(_HasBounds):
     survivors: tuple[str, ...]
     gain: float  # of this cycle
     value: float  # f of this window's survivors so far
-    cost: float  # the paper's estimation error, over this window so far
     covariance: Array = field(repr=False)  # after the survivors are fused
+
+    @property
+    def cost(self) -> float:
+        """The paper's estimation error, over this window so far."""
+        return self._view.window.cost(self._view.number)
 
     @property
     def a_posteriori(self) -> float:

@@ -170,7 +170,7 @@ class Scheduler:
         window, step = self._window, running.view.step
         posterior, gain = step.objective.fuse(list(survivors.values()))
         window.value += gain
-        window.cost += step.objective.cost_increase(posterior, gain, first=not window.steps)
+        window.fused.append((posterior, gain))
         window.steps.append(step)
 
         self._running = None
@@ -181,7 +181,7 @@ class Scheduler:
             self._window = Window(window.horizon, self._covariance)
         else:
             window.unmeasured = self._motion.spread(window.unmeasured)
-        return Outcome(running.view, tuple(survivors), gain, window.value, window.cost, posterior)
+        return Outcome(running.view, tuple(survivors), gain, window.value, posterior)
 
     def set_sensors(self, sensors: Iterable[Sensor]) -> None:
         """Replace the sensors, from the next `select` on."""

@@ -31,11 +31,17 @@ class Window:
         self.horizon = horizon
         self.steps: list[Step] = []  # those observed, then perhaps the one that is running
         self.value = 0.0
-        self.cost = 0.0
+        self.fused: list[tuple[Array, float]] = []  # each observed step's covariance and gain
         self.unmeasured = covariance
         self._reference_covariance: Array | None = None
         self._reference_values = [0.0]
         self._curvature: tuple[Step, Curvature] | None = None
+
+    def cost(self, steps: int) -> float:
+        return sum(
+            step.objective.cost_increase(*fused, first=step is self.steps[0])
+            for step, fused in zip(self.steps[:steps], self.fused, strict=False)
+        )
 
     def reference_value(self, steps: list[Step]) -> float:
         """f(M₁, …, Mₜ): what RAM's greedy part gains if exactly its bait fails every time.

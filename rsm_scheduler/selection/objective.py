@@ -101,7 +101,7 @@ class FunctionObjective(Objective):
             self._function(self._history.union(self._elements[member] for member in members))
             for members in sets.tolist()
         ]
-        return np.array(values, dtype=float) - self.history_value
+        return np.array([value - self.history_value for value in values])
 
     def standalone(self) -> Array:
         return np.array([self._function(frozenset([v])) for v in self._elements], dtype=float)

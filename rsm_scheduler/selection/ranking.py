@@ -10,8 +10,8 @@ TIE = 1e-12
 
 def first_best(scores: Array) -> int:
     best = int(scores.argmax())
-    top = float(scores[best])
-    return int((scores[: best + 1] >= top - TIE * abs(top)).argmax())
+    top = scores.item(best)
+    return int((scores >= top - TIE * abs(top)).argmax())
 
 
 def best_few(scores: Array, count: int) -> list[int]:

@@ -49,8 +49,8 @@ class CovarianceObjective(Objective):
         """The weight on the error in the coordinates of `root`, if the objective has one."""
 
     @abstractmethod
-    def precision_gains(self, precisions: Array) -> Array:
-        """The gain for each of a stack of precisions."""
+    def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
+        """The gain for each of a stack of precisions. `remaining` is their inverses, if known."""
 
     @abstractmethod
     def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
@@ -124,7 +124,7 @@ class CovarianceObjective(Objective):
             innovation += identity(rows)[:, :, None, None]
             weighted = None if slopes is None else slopes.reshape(-1, len(bases)).T @ outer
             parts.append(self.step_gains(innovation, weighted))
-        return np.asarray(added.merge(parts) + self.precision_gains(precisions)[:, None])
+        return np.asarray(added.merge(parts) + self.precision_gains(precisions, remaining)[:, None])
 
     def ceiling(self, alpha: int, beta: int) -> float:
         return relaxed_ceiling(self, alpha, beta)

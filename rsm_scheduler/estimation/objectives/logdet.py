@@ -16,7 +16,7 @@ class LogDet(CovarianceObjective):
     def weight(self, root: Array) -> None:
         return None
 
-    def precision_gains(self, precisions: Array) -> Array:
+    def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
         return log_determinants(precisions)
 
     def step_gains(self, innovation: Array, weighted: Array | None) -> Array:

@@ -26,14 +26,15 @@ def relaxed_ceiling(objective: "CovarianceObjective", alpha: int, beta: int) -> 
     precision = objective.precisions(np.array([start]))
     ceiling = np.inf
     for step in range(STEPS):
-        slope = objective.slopes(inverses(precision))[:, :, 0]
+        remaining = inverses(precision)
+        slope = objective.slopes(remaining)[:, :, 0]
         steepness = rows.merge(
             [np.einsum("ais,ais->s", block.rows, slope @ block.rows) for block in rows.blocks]
         )
         steepest = np.argpartition(-steepness, alpha - 1)[:alpha]
         survivors = steepest[np.argsort(-steepness[steepest])[beta:]]
         information = precision[:, :, 0] - identity(rows.states)
-        intercept = objective.precision_gains(precision)[0] - np.vdot(slope, information)
+        intercept = objective.precision_gains(precision, remaining)[0] - np.vdot(slope, information)
         ceiling = min(ceiling, intercept + steepness[survivors].sum())
         precision += (objective.precisions(survivors[None]) - precision) * (2 / (step + 4))
     return float(ceiling)

@@ -18,8 +18,9 @@ class Trace(CovarianceObjective):
     def unit_weight(self) -> Array:
         return self.weight(self.root)
 
-    def precision_gains(self, precisions: Array) -> Array:
-        remaining = inverses(precisions).reshape(self.unit_weight.size, -1)
+    def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
+        remaining = inverses(precisions) if remaining is None else remaining
+        remaining = remaining.reshape(self.unit_weight.size, -1)
         return np.asarray(self.unit_weight.trace() - self.unit_weight.ravel() @ remaining)
 
     def step_gains(self, innovation: Array, weighted: Array | None) -> Array:

@@ -8,6 +8,7 @@ from collections import deque
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from rclpy.node import Node
 
 from rsm_scheduler.arrays import Array
@@ -115,7 +116,7 @@ class MonitorNode:
         if not self._truths or abs(time - self._truths[0].time) > SECOND:
             return None
         position, velocity = self._truths[0].state.reshape(2, -1)
-        return position + velocity * ((time - self._truths[0].time) / SECOND)  # type: ignore[no-any-return]
+        return np.asarray(position + velocity * ((time - self._truths[0].time) / SECOND))
 
 
 def main() -> int:

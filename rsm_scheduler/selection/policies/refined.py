@@ -42,10 +42,11 @@ def select(objective: Objective, budget: Budget) -> Selection:
 
 
 def _other_guesses(objective: Objective, budget: Budget) -> Iterator[list[int]]:
-    if budget.effort.allows(objective.size * (budget.survivors + 1)):
+    # Ranking all elements counts as one evaluation, or a large problem would have no effort left.
+    if budget.effort.allows(budget.survivors + 1):
         fresh_bait = best_few(objective.marginals().scores(), budget.beta)
         yield fresh_bait + pick_greedily(objective, budget.survivors, excluded=fresh_bait)
-    if budget.effort.allows(objective.size * budget.alpha):
+    if budget.effort.allows(budget.alpha):
         yield pick_greedily(objective, budget.alpha)
 
 
@@ -109,7 +110,7 @@ def _first_better_swap(
 def _newcomers(objective: Objective, budget: Budget, current: Guarantee, most: int) -> Indices:
     """The unchosen elements, cut down to those that would help the worst survivors most."""
     outside = np.delete(np.arange(objective.size), current.chosen)
-    if len(outside) > most and budget.effort.allows(len(outside)):
+    if len(outside) > most and budget.effort.allows(1):
         gains = objective.extended_gains(np.array([current.survivors]), outside)[0]
         outside = outside[np.argsort(-gains, kind="stable")]
     return outside[:most]
