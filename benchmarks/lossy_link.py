@@ -14,6 +14,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 TUNSETIFF, TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 ADDRESSES = {"air": "10.77.0.1", "ground": "10.77.0.2"}
@@ -21,6 +23,7 @@ ADDRESSES = {"air": "10.77.0.1", "ground": "10.77.0.2"}
 
 @dataclass
 class Link:
+    scratch: Path
     loss: float = 0.0
     passed: int = 0
     dropped: int = 0
@@ -33,15 +36,16 @@ class Link:
         """Runs on one side, with the other as its only ROS peer."""
         (peer,) = (address for other, address in ADDRESSES.items() if other != side)
         # Each side gets a /dev/shm of its own, or DDS could carry messages past the link.
-        private_memory = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
+        (memory := self.scratch / side).mkdir(exist_ok=True)
+        private_memory = ["sh", "-c", 'mount --bind "$0" /dev/shm && exec "$@"', str(memory)]
         inside = ["ip", "netns", "exec", self.namespace(side), *private_memory]
         return [*inside, "env", f"ROS_STATIC_PEERS={peer}", *command]
 
 
 @contextmanager
 def lossy_link() -> Iterator[Link]:
-    link, stop = Link(), threading.Event()
     with ExitStack() as stack:
+        link, stop = Link(Path(stack.enter_context(TemporaryDirectory()))), threading.Event()
         taps = [_make_side(stack, link.namespace(side), ADDRESSES[side]) for side in ADDRESSES]
         carrier = threading.Thread(target=_carry, args=(taps, link, stop))
         carrier.start()

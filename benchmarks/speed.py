@@ -32,7 +32,7 @@ def main() -> None:
         scheduler = scheduler_for(sensors)
         if [f"s{pick}" for pick in submodlib_picks(rows)] != list(scheduler.select().active):
             raise AssertionError(f"the picks differ from submodlib's at {count} sensors")
-        ours, theirs = side_by_side(cycle_of(scheduler), partial(submodlib_picks, rows), rounds=5)
+        ours, theirs = side_by_side(cycle_of(scheduler), partial(submodlib_picks, rows), rounds=3000 // count)
         at_least(f"faster than submodlib, {count:,} sensors", theirs / ours, target, "×", both(ours, theirs))
 
     generator = np.random.default_rng(0)

@@ -39,7 +39,7 @@ def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     number = int(value)
     if number < least:

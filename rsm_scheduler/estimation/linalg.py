@@ -1,6 +1,7 @@
 """Small dense linear algebra, where numpy's cost per call or per matrix would dominate."""
 
 from functools import cache
+from math import log
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dposv, dpotrf, dtrtrs
@@ -38,7 +39,7 @@ def condition(root: Array, rows: Array) -> tuple[Array, float]:
     size = len(root)
     triangle = dgeqrf(np.concatenate([rows @ root, identity(size)]))[0][:size]
     transposed = dtrtrs(triangle, root.T, trans=True)[0]
-    return transposed.T, 2 * float(np.log(np.abs(triangle.diagonal())).sum())
+    return transposed.T, 2 * sum([log(abs(pivot)) for pivot in triangle.diagonal().tolist()])
 
 
 # The rest works on stacks of shape (size, size, …) of matrices I + (positive semidefinite).

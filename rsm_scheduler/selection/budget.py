@@ -7,7 +7,7 @@ import numpy as np
 
 from rsm_scheduler.errors import InputError, whole_number
 
-DEFAULT_EFFORT = 120_000
+DEFAULT_EFFORT = 150_000
 
 
 def check_counts(alpha: int, beta: int) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.estimation.linalg import condition, identity, inverses, square_root
 from rsm_scheduler.estimation.motion import LinearMotion
-from rsm_scheduler.estimation.objectives.marginals import LowRankMarginals
+from rsm_scheduler.estimation.objectives.marginals import LowRankMarginals, ScalarMarginals
 from rsm_scheduler.estimation.objectives.relaxation import relaxed_ceiling
 from rsm_scheduler.estimation.rows import SensorRows
 from rsm_scheduler.selection.objective import Objective
@@ -92,7 +92,9 @@ class CovarianceObjective(Objective):
         return self.weight(self.root)
 
     def marginals(self) -> LowRankMarginals:
-        return LowRankMarginals(self)
+        blocks = self.rows.blocks
+        scalar = len(blocks) == 1 and len(blocks[0].rows) == 1
+        return ScalarMarginals(self) if scalar else LowRankMarginals(self)
 
     def standalone(self) -> Array:
         fresh = self if self.unmeasured is self.covariance else self.starting_from(self.unmeasured)

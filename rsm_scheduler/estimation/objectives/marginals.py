@@ -19,7 +19,11 @@ MAX_SHRINKAGE = 1e5
 
 
 class LowRankMarginals:
-    """Holds I + G M Gᵀ, and for a weighted objective G M W M Gᵀ, for each sensor G."""
+    """Holds I + G M Gᵀ, and for a weighted objective G M W M Gᵀ, for each sensor G.
+
+    Fusing one row g turns M into M − u uᵀ, with u = M g / √(1 + gᵀ M g). It turns M W M into
+    M W M − u vᵀ − v uᵀ, with v = M W u − (uᵀ W u / 2) u.
+    """
 
     def __init__(self, objective: "CovarianceObjective") -> None:
         self._objective = objective
@@ -29,69 +33,73 @@ class LowRankMarginals:
     def _start(self, rows: SensorRows, weight: Array | None) -> None:
         self._rows = rows
         self._weight = weight
-        self._remaining = identity(rows.states).copy(order="F")
+        self._remaining = identity(rows.states).T
         self._shrinkage = 1.0
-        self._blocks = [_BlockState(block.rows, weight) for block in rows.blocks]
+        self._stacks = [_stacks(block.rows, weight) for block in rows.blocks]
 
     def scores(self) -> Array:
-        score = self._objective.step_scores
-        return self._rows.merge([score(each.innovation, each.weighted) for each in self._blocks])
+        return self._rows.merge([self._objective.step_scores(*pair) for pair in self._stacks])
 
     def add(self, element: int) -> None:
         self._picks.append(element)
-        rows = self._rows.of(element)
-        for number in range(len(rows)):
-            row = rows[number]
-            self._shrinkage += ddot(row, row)
-            if self._shrinkage > MAX_SHRINKAGE:
-                self._start_afresh()
+        for row in self._rows.of(element):
+            direction, partner = self._fuse(row)
+            if direction is None:
                 return
-            self._add_row(row)
+            for block, (innovation, weighted) in zip(self._rows.blocks, self._stacks, strict=True):
+                along = direction @ block.rows
+                if weighted is None:  # Determinants need the upper triangle alone.
+                    for number in range(len(along)):
+                        innovation[number, number:] -= along[number] * along[number:]
+                else:
+                    cross = along[:, None] * (partner @ block.rows)
+                    weighted -= cross + cross.transpose(1, 0, 2)
+                    innovation -= along[:, None] * along
 
-    def _start_afresh(self) -> None:
-        objective = self._objective
-        root = condition(objective.root, objective.rows.stacked(self._picks))[0]
-        self._start(objective.rows.transformed(root), objective.weight(root))
-
-    def _add_row(self, row: Array) -> None:
-        # M becomes M − u uᵀ, with u = M g / √(1 + gᵀ M g).
-        direction = self._remaining.dot(row)
-        direction = dscal(1 / sqrt(1 + ddot(direction, row)), direction)
-        partner = None
+    def _fuse(self, row: Array) -> tuple[Array | None, Array]:
+        """Update M, and return u and v. If u is None, all has been computed afresh instead."""
+        self._shrinkage += ddot(row, row)
+        if self._shrinkage > MAX_SHRINKAGE:
+            objective = self._objective
+            root = condition(objective.root, objective.rows.stacked(self._picks))[0]
+            self._start(objective.rows.transformed(root), objective.weight(root))
+            return None, row
+        remaining = self._remaining
+        direction = remaining.dot(row)
+        partner = direction = dscal(1 / sqrt(1 + ddot(direction, row)), direction)
         if self._weight is not None:
-            # M W M becomes M W M − u vᵀ − v uᵀ, with v = M W u − (uᵀ W u / 2) u.
             pulled = self._weight.dot(direction)
-            partner = self._remaining.dot(pulled) - ddot(direction, pulled) / 2 * direction
-        self._remaining = dger(-1.0, direction, direction, 1, 1, self._remaining)
-        for block in self._blocks:
-            block.subtract(direction, partner)
+            partner = remaining.dot(pulled) - ddot(direction, pulled) / 2 * direction
+        self._remaining = dger(-1.0, direction, direction, 1, 1, remaining)
+        return direction, partner
 
 
-class _BlockState:
-    """The two stacks, of shape (rows, rows, sensors), for sensors with as many rows each."""
+class ScalarMarginals(LowRankMarginals):
+    """The usual case of one row per sensor, on plain vectors, which are the cheapest."""
 
-    def __init__(self, rows: Array, weight: Array | None) -> None:
-        self._rows = rows
-        self.innovation = np.einsum("ais,bis->abs", rows, rows)
-        self.innovation += identity(len(rows))[:, :, None]
-        self.weighted = None if weight is None else np.einsum("ais,bis->abs", rows, weight @ rows)
-        # Sensors of one row are the usual case, and plain vectors are the cheapest to update.
-        self._single_rows = rows[0] if len(rows) == 1 else None
-        self._single_innovations = self.innovation[0, 0]
+    def _start(self, rows: SensorRows, weight: Array | None) -> None:
+        super()._start(rows, weight)
+        self._columns = rows.blocks[0].rows[0]
+        innovation, weighted = self._stacks[0]
+        self._innovations = innovation[0, 0]
+        self._weighted = None if weighted is None else weighted[0, 0]
 
-    def subtract(self, direction: Array, partner: Array | None) -> None:
-        if self._single_rows is not None:
-            along = direction.dot(self._single_rows)
-            if self.weighted is not None and partner is not None:
-                self.weighted[0, 0] -= along * (2 * partner).dot(self._single_rows)
+    def scores(self) -> Array:
+        return self._objective.step_scores(*self._stacks[0])
+
+    def add(self, element: int) -> None:
+        self._picks.append(element)
+        direction, partner = self._fuse(self._columns[:, element].copy())
+        if direction is not None:
+            along = direction.dot(self._columns)
+            if self._weighted is not None:
+                self._weighted -= along * (2 * partner).dot(self._columns)
             along *= along
-            self._single_innovations -= along
-            return
-        along = direction @ self._rows
-        if self.weighted is None:  # Determinants need the upper triangle alone.
-            for row in range(len(along)):
-                self.innovation[row, row:] -= along[row] * along[row:]
-        else:
-            cross = along[:, None] * (partner @ self._rows)
-            self.weighted -= cross + cross.transpose(1, 0, 2)
-            self.innovation -= along[:, None] * along
+            self._innovations -= along
+
+
+def _stacks(rows: Array, weight: Array | None) -> tuple[Array, Array | None]:
+    """For M = I. From (rows, states, sensors) to (rows, rows, sensors)."""
+    innovation = np.einsum("ais,bis->abs", rows, rows)
+    innovation += 1.0 if len(rows) == 1 else identity(len(rows))[:, :, None]
+    return innovation, None if weight is None else np.einsum("ais,bis->abs", rows, weight @ rows)

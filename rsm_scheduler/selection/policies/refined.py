@@ -55,10 +55,14 @@ def _climb(
 ) -> Guarantee:
     tabled = enumeration_cost(budget.alpha, budget.survivors - 1) <= MAX_TABLE_ROWS
     swap = _best_swap if current.exact and tabled else _first_better_swap
+    start = current
     while current.chosen not in visited:
         visited.add(current.chosen)
         current = swap(objective, budget, current) or current
-    return current
+    if swap is _first_better_swap or current is start:
+        return current
+    # The table rounds differently, and the certificate must not come out below the start's.
+    return _if_better(guarantee(objective, current.chosen, budget.beta), start) or start
 
 
 def _best_swap(objective: Objective, budget: Budget, current: Guarantee) -> Guarantee | None:
@@ -73,22 +77,26 @@ def _best_swap(objective: Objective, budget: Budget, current: Guarantee) -> Guar
     kept_gains = table[_base_rows(alpha, survivors), kept[:, -1]]
     newcomer_gains = table[:, alpha:]
 
-    best, to_beat = None, current.gain * (1 + MARGIN)
+    best = None
     for place in (current.chosen.index(element) for element in current.survivors):
         # After the swap, a set of survivors either holds the newcomer or was possible before.
-        old_rows, new_rows = (
-            _without(alpha, survivors, place),
-            _without(alpha, survivors - 1, place),
-        )
+        old_rows = _without(alpha, survivors, place)
+        new_rows = _without(alpha, survivors - 1, place)
         with_newcomer = newcomer_gains[new_rows].min(axis=0)
         column = first_best(with_newcomer)
-        gain = min(with_newcomer[column], kept_gains[old_rows].min(initial=np.inf))
-        if gain > to_beat:
-            best, to_beat = (place, column), gain * (1 + MARGIN)
-    if best is None:
-        return None
-    chosen[best[0]] = newcomers[best[1]]
-    return _if_better(guarantee(objective, chosen.tolist(), budget.beta), current)
+        without_newcomer = kept_gains[old_rows].min(initial=np.inf)
+        gain = float(min(with_newcomer[column], without_newcomer))
+        if gain > (best or current).gain * (1 + MARGIN):
+            if with_newcomer[column] <= without_newcomer:
+                base = bases[new_rows[newcomer_gains[new_rows, column].argmin()]]
+                worst = [*base.tolist(), place]
+            else:
+                worst = kept[old_rows[kept_gains[old_rows].argmin()]].tolist()
+            swapped = list(current.chosen)
+            swapped[place] = int(newcomers[column])
+            removed = sorted(each for at, each in enumerate(swapped) if at not in worst)
+            best = Guarantee(tuple(sorted(swapped)), gain, tuple(removed), exact=True)
+    return best
 
 
 def _first_better_swap(
