@@ -3,7 +3,15 @@
 import time
 from contextlib import ExitStack
 
-from graphs import collect_reports, free_running, node_command, own_node, running, spin_until, variant
+from graphs import (
+    collect_reports,
+    free_running,
+    node_command,
+    own_node,
+    running,
+    spin_until,
+    variant,
+)
 from measuring import at_most, fresh_folder
 
 SECONDS = 15

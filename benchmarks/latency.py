@@ -24,8 +24,12 @@ EXECUTORS = {"standard": SingleThreadedExecutor, "events": make_executor}
 
 def round_trip(node: Any, publisher: Any, kind: Any, topic: str) -> Callable[[Any], float]:
     arrivals: list[float] = []
-    inbox = node.create_subscription(kind, topic, lambda _: arrivals.append(time.perf_counter()), 10)
-    spin_until(node, lambda: publisher.get_subscription_count() and node.count_publishers(inbox.topic_name))
+    inbox = node.create_subscription(
+        kind, topic, lambda _: arrivals.append(time.perf_counter()), 10
+    )
+    spin_until(
+        node, lambda: publisher.get_subscription_count() and node.count_publishers(inbox.topic_name)
+    )
     time.sleep(1)  # For the other side's view of us.
 
     def trip(message: Any) -> float:

@@ -7,7 +7,17 @@ from importlib import import_module
 
 from rsm_scheduler.startup import use_one_blas_thread
 
-BENCHMARKS = ("speed", "scaling", "latency", "studies", "quality", "cpu", "soak", "network", "replay")
+BENCHMARKS = (
+    "speed",
+    "scaling",
+    "latency",
+    "studies",
+    "quality",
+    "cpu",
+    "soak",
+    "network",
+    "replay",
+)
 
 if __name__ == "__main__":
     use_one_blas_thread()

@@ -37,7 +37,9 @@ def main() -> None:
         time_axes.loglog(COUNTS, [1000 * seconds for seconds in times], "o-", label=label)
     sizes = [allocated(count) for count in COUNTS]
     at_most("memory, worst tenfold step", max(b / a for a, b in pairwise(sizes)), 12)
-    at_most("whole process at 100,000 sensors", run_watched([sys.executable, __file__])[1], 300, " MB")
+    at_most(
+        "whole process at 100,000 sensors", run_watched([sys.executable, __file__])[1], 300, " MB"
+    )
 
     memory_axes.loglog(COUNTS, sizes, "o-")
     time_axes.set(xlabel="sensors", ylabel="select and observe (ms)")

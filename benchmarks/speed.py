@@ -32,12 +32,22 @@ def main() -> None:
         scheduler = scheduler_for(sensors)
         if [f"s{pick}" for pick in submodlib_picks(rows)] != list(scheduler.select().active):
             raise AssertionError(f"the picks differ from submodlib's at {count} sensors")
-        ours, theirs = side_by_side(cycle_of(scheduler), partial(submodlib_picks, rows), rounds=3000 // count)
-        at_least(f"faster than submodlib, {count:,} sensors", theirs / ours, target, "×", both(ours, theirs))
+        ours, theirs = side_by_side(
+            cycle_of(scheduler), partial(submodlib_picks, rows), rounds=3000 // count
+        )
+        at_least(
+            f"faster than submodlib, {count:,} sensors",
+            theirs / ours,
+            target,
+            "×",
+            both(ours, theirs),
+        )
 
     generator = np.random.default_rng(0)
     # States by sensors is the faster of the two layouts, so the floor gets it.
-    bare = partial(floor, generator.standard_normal((6, 100_000)), generator.standard_normal((10, 6)))
+    bare = partial(
+        floor, generator.standard_normal((6, 100_000)), generator.standard_normal((10, 6))
+    )
     ours, least = side_by_side(cycle_of(scheduler_for(linear_sensors(100_000))), bare)
     at_most("100,000 sensors, beside the floor", ours / least, 4, detail=both(ours, least))
 
@@ -52,6 +62,9 @@ def main() -> None:
 
     for objective in ("logdet", "trace"):
         refined, ram = side_by_side(
-            *(cycle_of(scheduler_for(linear_sensors(100), objective, 5, p)) for p in ("refined", "ram"))
+            *(
+                cycle_of(scheduler_for(linear_sensors(100), objective, 5, p))
+                for p in ("refined", "ram")
+            )
         )
         at_most(f"refined beside RAM, {objective}", refined / ram, 30, detail=both(refined, ram))

@@ -16,7 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--rate", type=float, default=1.0, help="times the recorded speed")
     parser.add_argument("--topics", nargs="+", default=[], help="play these alone")
     parser.add_argument("--remap", nargs="+", default=[], metavar="OLD:=NEW", help="rename topics")
-    parser.add_argument("--wait-for", default="", metavar="NODE", help="until this node listens")
+    parser.add_argument(
+        "--wait-for", nargs="+", default=[], metavar="NODE", help="until these listen"
+    )
 
 
 def run(arguments: Namespace) -> int:

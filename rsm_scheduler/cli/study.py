@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     config = load_config(arguments.scenario, {"seed": arguments.seed})
-    folder = arguments.out or Path("runs") / f"study_{config.path.stem}"
+    folder = arguments.out or Path("runs") / f"study_{config.name}"
     study = Study(config, _grid(config, arguments), count_of("runs", arguments.runs), folder)
     jobs = count_of("jobs", arguments.jobs) if arguments.jobs else -1
     missing = study.prepare()

@@ -79,6 +79,11 @@ class Config:
     resolved: dict[str, Any]  # a document that needs no other file, default or random draw
 
     @property
+    def name(self) -> str:
+        """The file's, or its folder's if that says more."""
+        return self.path.absolute().parent.name if self.path.stem == "config" else self.path.stem
+
+    @property
     def lockstep(self) -> bool:
         return self.scenario is not None and self.scenario.lockstep
 

@@ -9,17 +9,20 @@ from scipy.special import chdtri
 
 @dataclass(frozen=True)
 class Gate:
-    """Holds back a sensor's surprising samples, but at most `patience` in a row.
+    """Gives a surprising sample less weight, and never none (Huber's rule).
 
-    A gate that keeps refusing trusts the estimate over the world: once the estimate has drifted,
-    it refuses the very samples that would correct it.
+    A gate that drops samples trusts the estimate over the world: once the estimate has drifted, it
+    drops the very samples that would correct it. For the same reason, after `patience` cycles in
+    which every sample was an outlier, they count in full.
     """
 
     sigma: float = 4.0  # 0 turns the gate off
     patience: int = 3
 
-    def is_outlier(self, surprise: float, rows: int) -> bool:
-        return surprise > _threshold(self.sigma, rows)
+    def weight(self, surprise: float, rows: int) -> float:
+        """The share of its information that a sample keeps."""
+        threshold = _threshold(self.sigma, rows)
+        return sqrt(threshold / surprise) if surprise > threshold else 1.0
 
 
 @cache

@@ -110,15 +110,24 @@ class Bag:
         files = [path] if path.is_file() else [*path.glob("*.mcap"), *path.glob("*.db3")]
         if path.is_dir():
             error = "metadata.yaml is missing"
-            if (path / "metadata.yaml").exists() and not (error := self._add(rosbag2.Reader, path)):
+            if (path / "metadata.yaml").exists():
+                error = self._add(rosbag2.Reader, path)
+            if not error:
                 self.is_plain_rosbag2 = True
-                return
-            if not files:
+                if getattr(self._readers[0], "compression_mode", None):
+                    return
+                # As a folder, rosbags silently skips a topic whose QoS the metadata words
+                # differently from the file. Only a compressed bag needs its metadata.
+                self._stack.close()
+                self._readers.clear()
+            elif files:
+                logger.warning("%s: %s; reading its files one by one", path, error)
+            else:
                 raise InputError(f"{path}: not a bag: it has no .mcap or .db3 file, and {error}")
-            logger.warning("%s: %s; reading its files one by one", path, error)
         for file in sorted(files, key=_natural_order):
             unfinished = Path(f"{file}-wal").exists()
             if unfinished or self._add(rosbag2.Reader, file):
+                self.is_plain_rosbag2 = False
                 self._add_salvaged(file)
         if not self._readers:
             raise InputError(f"{path}: damaged or not a bag; no message in it can be read")

@@ -20,7 +20,9 @@ def time_of(stamp: Any) -> int:
 
 
 def decode(record: type[R], message: Any) -> R:
-    values = [convert(getattr(message, name)) for name, convert in _converters(cast(Hashable, record))]
+    values = [
+        convert(getattr(message, name)) for name, convert in _converters(cast(Hashable, record))
+    ]
     return record(time_of(message.header.stamp), *values)
 
 

@@ -91,6 +91,8 @@ def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array
     states = []
     for line, cells in table.rows():
         row = dict(zip(table.columns, cells, strict=True))
+        if not row["y"]:
+            continue  # The power failed while it was being written.
         with located(table.place(line)):
             for key, column in values.items():
                 column.append(table.numbers.number(row[key]) if row.get(key) else np.nan)

@@ -99,7 +99,7 @@ class RunLog:
         system = self._config.system
         summary: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
-            "name": self._config.path.stem,
+            "name": self._config.name,
             "cycles": self.cycles,
             "sensors": len(system.sensors),
             **{

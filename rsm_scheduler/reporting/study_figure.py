@@ -39,6 +39,6 @@ def write_study_figure(study: Study, path: Path) -> None:
         axes.set(xlabel="step", xticks=steps[:: 1 + grid.steps // 12])
     panels[0, 0].legend(fontsize=8)
     figure.suptitle(
-        f"{study.config.path.stem}: mean of {study.runs} runs with 95% bands; lower is better"
+        f"{study.config.name}: mean of {study.runs} runs with 95% bands; lower is better"
     )
     figure.savefig(path, dpi=100)

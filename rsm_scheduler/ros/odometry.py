@@ -23,7 +23,9 @@ class OdometryPublisher:
         self._message = Odometry()  # Reused, since building one costs more than filling it.
         self._message.header.frame_id = config.world_frame
         # /tf is shared by all vehicles, so each needs a frame of its own.
-        self._message.child_frame_id = config.body_frame or f"{ports.node.get_namespace()}/base_link".lstrip("/")
+        self._message.child_frame_id = (
+            config.body_frame or f"{ports.node.get_namespace()}/base_link".lstrip("/")
+        )
         profile = qos.LOSSLESS if config.lockstep else qos.reliable(10)
         self._publisher = ports.publisher(topic, "nav_msgs/msg/Odometry", profile)
         self._transforms = None

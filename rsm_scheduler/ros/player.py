@@ -1,7 +1,7 @@
 """Plays a bag, with /clock, where `ros2 bag play` is not installed or cannot read it."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -21,8 +21,10 @@ SETTLING = 0.5  # between our seeing a subscriber and its seeing us, or its last
 
 
 class Player:
-    def __init__(self, bag: Bag, names: Mapping[str, str], speed: float, wait_for: str) -> None:
-        """`names` maps the bag's topics to those to publish on. `wait_for` is a node's name."""
+    def __init__(
+        self, bag: Bag, names: Mapping[str, str], speed: float, wait_for: Collection[str]
+    ) -> None:
+        """`names` maps the bag's topics to those to publish on. `wait_for` names nodes."""
         self.node = Node("player")
         self.exit_status: int | None = None
         self._ports = ports = Ports(self.node)
@@ -65,10 +67,11 @@ class Player:
             for publisher in self._publishers.values()
             for info in self.node.get_subscriptions_info_by_topic(publisher.topic_name)
         )
-        if not self._wait_for or self._wait_for in listeners:
+        absent = set(self._wait_for).difference(listeners)
+        if not absent:
             self._began = time.monotonic() + 2 * SETTLING
         elif time.monotonic() > self._opened + DISCOVERY_PATIENCE:
-            self.node.get_logger().error(f"gave up waiting for the node {self._wait_for!r}")
+            self.node.get_logger().error(f"gave up waiting for {' and '.join(absent)}")
             self.exit_status = 1
 
     def _play_until(self, now: int) -> None:

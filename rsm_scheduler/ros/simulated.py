@@ -9,7 +9,14 @@ from rsm_scheduler.recording import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.parameters import read_config
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import NOTHING, Activation, Measurements, SECOND, SensorHealth, VehicleState
+from rsm_scheduler.scheduling.records import (
+    NOTHING,
+    SECOND,
+    Activation,
+    Measurements,
+    SensorHealth,
+    VehicleState,
+)
 from rsm_scheduler.simulation.field import SensorField, require_scenario
 
 
@@ -60,7 +67,10 @@ class SimulatedSensors:
 
     def _announce_health(self, truth: VehicleState) -> None:
         """In lockstep before every cycle; otherwise on a change, and once a second."""
-        health, last = replace(self._field.health(truth.cycle + 1), time=truth.time), self._announced
+        health, last = (
+            replace(self._field.health(truth.cycle + 1), time=truth.time),
+            self._announced,
+        )
         if self.scenario.lockstep:
             is_due = truth.cycle < self.scenario.cycles
         else:

@@ -34,9 +34,12 @@ class Reading:
         return scale @ self.model.jacobian(state), scale @ self.model.residual(self.value, state)
 
 
-def whitened_together(readings: list[Reading], state: Array) -> tuple[Array, Array]:
+def whitened_together(
+    readings: list[Reading], weights: list[float], state: Array
+) -> tuple[Array, Array]:
     rows, residuals = zip(*(reading.whitened(state) for reading in readings), strict=True)
-    return np.concatenate(rows), np.concatenate(residuals)
+    scales = np.sqrt(weights).repeat([len(residual) for residual in residuals])
+    return scales[:, None] * np.concatenate(rows), scales * np.concatenate(residuals)
 
 
 def is_plausible(values: Array) -> bool:

@@ -21,7 +21,7 @@ MAX_CYCLES_KEPT = 1_000
 class _Moment:
     time: int
     belief: Belief
-    outliers_in_a_row: dict[str, int]
+    doubted_cycles: int = 0  # in a row, in which every sample was an outlier
 
 
 @dataclass
@@ -34,7 +34,7 @@ class _Cycle:
     acceleration: Array
     before: _Moment
     readings: dict[str, Reading] = field(default_factory=dict)
-    gated: set[str] = field(default_factory=set)
+    outliers: set[str] = field(default_factory=set)
     changed: bool = True
 
 
@@ -46,7 +46,7 @@ class Timeline:
         self.window = nanoseconds(system.filter.late_window)
         self._tally = tally
         self.start = self._end = start
-        self._latest = _Moment(start + system.period, initial, {})
+        self._latest = _Moment(start + system.period, initial)
         self._cycles: deque[_Cycle] = deque(maxlen=MAX_CYCLES_KEPT)
 
     def extend(self, end: int, active: Collection[str], acceleration: Array) -> None:
@@ -81,40 +81,36 @@ class Timeline:
 
     def overrule(self, belief: Belief) -> None:
         """Take another filter's word for the end of the newest cycle."""
-        self._latest = _Moment(self._end, belief, {})
+        self._latest = _Moment(self._end, belief)
 
     def _run(self, cycle: _Cycle) -> _Moment:
         cycle.changed = False
-        time, belief = cycle.before.time, cycle.before.belief
-        outliers = dict(cycle.before.outliers_in_a_row)
+        time, belief, doubted = cycle.before.time, cycle.before.belief, cycle.before.doubted_cycles
         readings = sorted(cycle.readings.values(), key=attrgetter("time", "model.name"))
+        agreed = False
         for stamp, group in groupby(readings, key=attrgetter("time")):
             if stamp > time:
                 belief, time = self._predict(belief, stamp - time, cycle), stamp
-            admitted = [each for each in group if self._admits(each, belief, outliers, cycle)]
-            if admitted:
-                linear = all(each.model.linear for each in admitted)
-                belief = update(belief, partial(whitened_together, admitted), linear)
+            together = list(group)
+            weights = [self._weight(reading, belief, cycle) for reading in together]
+            agreed = agreed or max(weights) == 1
+            if doubted >= self._gate.patience:
+                weights = [1.0] * len(together)
+            linear = all(reading.model.linear for reading in together)
+            belief = update(belief, partial(whitened_together, together, weights), linear)
         if cycle.end > time:
             belief, time = self._predict(belief, cycle.end - time, cycle), cycle.end
-        return _Moment(time, belief, outliers)
+        return _Moment(time, belief, 0 if agreed else doubted + bool(readings))
 
     def _predict(self, belief: Belief, duration: int, cycle: _Cycle) -> Belief:
         return predict(belief, self._motion, duration / SECOND, cycle.acceleration)
 
-    def _admits(
-        self, reading: Reading, belief: Belief, outliers: dict[str, int], cycle: _Cycle
-    ) -> bool:
-        name, gate = reading.model.name, self._gate
-        if not gate.sigma:
-            return True
-        rows, residual = reading.whitened(belief.state)
-        if not gate.is_outlier(surprise(belief, rows, residual), len(rows)):
-            outliers[name] = 0
-            return True
-        # Until a sensor has agreed with the estimate once, the estimate is the likelier culprit.
-        outliers[name] = outliers.get(name, gate.patience) + 1
-        if outliers[name] <= gate.patience and name not in cycle.gated:
-            cycle.gated.add(name)  # Counted once, however often the cycle is run again.
+    def _weight(self, reading: Reading, belief: Belief, cycle: _Cycle) -> float:
+        if not self._gate.sigma:
+            return 1.0
+        name, (rows, residual) = reading.model.name, reading.whitened(belief.state)
+        weight = self._gate.weight(surprise(belief, rows, residual), len(rows))
+        if weight < 1 and name not in cycle.outliers:
+            cycle.outliers.add(name)  # Counted once, however often the cycle is run again.
             self._tally.add(name, "outlier")
-        return outliers[name] > gate.patience
+        return weight

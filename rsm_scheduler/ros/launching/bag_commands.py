@@ -77,6 +77,6 @@ def plan_playback(arguments: Section, config: Config, namespace: str) -> Playbac
         clock = () if topics.CLOCK in names.values() else ("--clock", "200")
         waits = "--delay", str(ROSBAG2_DELAY), "--wait-for-all-acked", "5000"
         return Playback(("ros2", "bag", "play", *options, *clock, *waits), last_time)
-    return Playback(
-        (installed_executable("rsm"), "play", *options, "--wait-for", "filter"), last_time
-    )
+    listeners = ("filter", "monitor") if found.truth else ("filter",)
+    command = installed_executable("rsm"), "play", *options, "--wait-for", *listeners
+    return Playback(command, last_time)

@@ -5,6 +5,7 @@ It is a node of its own so that neither the disk nor the drawing can delay a con
 
 import time
 from collections import deque
+from math import inf
 from pathlib import Path
 from typing import TypeVar
 
@@ -31,7 +32,8 @@ from rsm_scheduler.scheduling.records import (
 Part = TypeVar("Part", Activation, Certificate)
 
 MAX_HELD = 20_000
-PATIENCE = 1.0  # seconds that a cycle waits for a part that may never come
+# Seconds that a cycle waits for a part that may never come. In lockstep, every part does.
+LIVE_PATIENCE, REPLAY_PATIENCE = 1.0, 5.0
 
 
 class MonitorNode:
@@ -45,7 +47,7 @@ class MonitorNode:
         self._cycles = node.get_parameter("cycles").value
         if config.scenario and not replaying:
             self._cycles = config.scenario.cycles
-        self._lockstep = config.lockstep and not replaying
+        self._patience = REPLAY_PATIENCE if replaying else inf if config.lockstep else LIVE_PATIENCE
         self._has_truth = config.scenario is not None
         self._folder = Path(out) if out else None
         if self._folder and not fixed(node, "prepared", False, "a launch has made the folder"):
@@ -62,7 +64,7 @@ class MonitorNode:
         ports.inlet(topics.CERTIFICATE, lambda it: self._hold(self._certificates, it), qos.LOSSLESS)
         ports.inlet(topics.TRUTH, self._hear_truth, qos.LOSSLESS)
         ports.inlet(topics.REPORT, self._hear_report, qos.LOSSLESS)
-        ports.every(PATIENCE / 2, self._write_ready)
+        ports.every(LIVE_PATIENCE / 2, self._write_ready)
 
     def close(self) -> None:
         self._write_ready(force=True)
@@ -90,7 +92,7 @@ class MonitorNode:
     def _write_ready(self, force: bool = False) -> None:
         while self._reports and self.exit_status is None:
             report, arrived = self._reports[0]
-            overdue = not self._lockstep and time.monotonic() - arrived > PATIENCE
+            overdue = time.monotonic() - arrived > self._patience
             if not (force or overdue or self._is_complete(report)):
                 return
             self._reports.popleft()

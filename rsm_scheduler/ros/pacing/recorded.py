@@ -24,7 +24,7 @@ class RecordedPacing(Pacing):
         self._asked: tuple[int, int] | None = None
         self._started = False
         ports.inlet(topics.ACTIVATION, self._hear_activation, qos.LOSSLESS)
-        ports.inlet(topics.INPUTS, self._hear_inputs, qos.reliable(MAX_QUEUED_CYCLES))
+        ports.inlet(topics.INPUTS, self._hear_inputs, qos.latched(MAX_QUEUED_CYCLES))
 
     def start(self) -> None:
         self._started = True

@@ -1,0 +1,125 @@
+import ast
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+from support.runs import cycles, summary
+
+ROOT = Path(__file__).parents[2]
+RSM = [sys.executable, "-c", "from rsm_scheduler.startup import rsm; raise SystemExit(rsm())"]
+LAYERS = [
+    "selection",
+    "estimation",
+    "scheduling",
+    "config",
+    "simulation",
+    "recording",
+    "reporting",
+    "ros",
+    "cli",
+]
+
+
+def test_a_run_repeats_from_its_own_folder(rsm, tmp_path):
+    status, output, _ = rsm(
+        "simulate", "tracking_range", "--seed", 3, "--cycles", 9, "--out", tmp_path / "a"
+    )
+    assert status == 0 and "position RMSE" in output
+    assert list(cycles(tmp_path / "a")[0])[:7] == [
+        "cycle",
+        "time",
+        "active",
+        "failed",
+        "x",
+        "y",
+        "z",
+    ]
+    rsm("simulate", tmp_path / "a/config.yaml", "--out", tmp_path / "b")
+    assert len(cycles(tmp_path / "a")) == 9 and cycles(tmp_path / "b") == cycles(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("simulate navigaton", "did you mean 'navigation'"),
+        ("simulate navigation --beta 9", "beta (9) is larger than alpha (8)"),
+        ("simulate navigation --cycles 0", "cycles must be at least 1"),
+        ("simulate navigation --alpah 3", "unrecognized arguments"),
+        ("simulate mavros_uwb", "no 'simulation' section"),
+        ("check gone.yaml", "gone.yaml: no such file"),
+        ("replay navigation gone.csv", "gone.csv: no such file"),
+        ("study tracking --policy optimal", "use 'refined'"),
+        ("study tracking --beta 11", "larger than alpha"),
+        ("study tracking --runs 0", "runs must be at least 1"),
+        ("launch navigation alpha=3", "name:=value"),
+        ("fly", "invalid choice"),
+    ],
+)
+def test_bad_input_gets_status_2_and_one_line(rsm, command, cause):
+    status, output, errors = rsm(*command.split())
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert cause in errors
+
+
+def test_a_users_files_are_never_overwritten(rsm, tmp_path):
+    (tmp_path / "config.yaml").write_text("mine")
+    assert "would be overwritten" in rsm("simulate", "navigation", "--out", tmp_path)[2]
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+    (tmp_path / "flight/bag").mkdir(parents=True)
+    assert "never overwritten" in rsm("simulate", "navigation", "--out", tmp_path / "flight")[2]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_complete_files(tmp_path, number):
+    command = [*RSM, "simulate", "navigation", "--cycles", "1000000", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        give_up, log = time.monotonic() + 60, tmp_path / "cycles.csv"
+        while not (log.exists() and log.stat().st_size > 5000) and time.monotonic() < give_up:
+            time.sleep(0.02)
+        process.send_signal(number)
+        assert process.communicate(timeout=60)[1] == "rsm: interrupted\n"
+    assert summary(tmp_path)["cycles"] == len(cycles(tmp_path)) > 0
+
+
+def test_a_wheel_works_without_ros(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "runs", "build", "install", "log")
+    )
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert "rsm_scheduler/reporting/report.css" in zipfile.ZipFile(wheel).namelist()
+    install = "-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site"
+    subprocess.run([sys.executable, *install, wheel], check=True, capture_output=True)
+
+    def run(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        return subprocess.run(
+            [*RSM, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+
+    assert str(tmp_path / "site/share") in run("check", "navigation").stdout
+    assert run("simulate", "navigation", "--cycles", "3", "--out", "run").returncode == 0
+    refused = run("launch", "navigation")
+    assert refused.returncode == 2 and "'rsm launch' needs" in refused.stderr
+
+
+def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():
+    checked = 0
+    for number, layer in enumerate(LAYERS):
+        barred = [f"rsm_scheduler.{below}" for below in LAYERS[number + 1 :]]
+        barred += ["rclpy"] * (layer != "ros")
+        for path in (ROOT / "rsm_scheduler" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    module = getattr(node, "module", None) or node.names[0].name
+                    assert not module.startswith(tuple(barred)), path
+                    checked += 1
+    assert checked > 100

@@ -1,0 +1,180 @@
+import re
+import signal
+
+import support.needs_ros  # noqa: F401
+
+# isort: split
+import pytest
+
+pytest.importorskip("rosbags", reason="bags need the rosbags library")
+from rosbags.rosbag2 import Reader, Writer
+from support.bags import write_points
+from support.graph import Rig
+from support.runs import cycles, summary
+from support.sensors import point_sensors
+
+from rsm_scheduler.config.load import load_config
+from rsm_scheduler.recording import topics
+from rsm_scheduler.ros.launching import bag_commands
+from rsm_scheduler.scheduling.records import SensorHealth
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recorded")
+    with Rig(folder) as rig:
+        arguments = {"config": "tracking_range", "cycles": 20, "speed": 0, "namespace": "uav1"}
+        assert rig.finish(rig.launch("tracking", record=True, out="run", **arguments)) == 0
+    return folder / "run"
+
+
+def copy_bag(source, target, keep, **options):
+    with Reader(source) as reader, Writer(target, version=8, **options) as writer:
+        connections = {
+            c.id: writer.add_connection(c.topic, c.msgtype, msgdef="", rihs01="unknown")
+            for c in reader.connections
+        }
+        for number, (connection, time, data) in enumerate(reader.messages()):
+            if keep(number / reader.message_count):
+                writer.write(connections[connection.id], time, data)
+    return target
+
+
+def test_a_recording_repeats_offline_and_on_the_graph(recorded, rig, rsm, tmp_path):
+    rsm("replay", recorded / "config.yaml", recorded / "bag", "--out", tmp_path / "offline")
+    assert rig.finish(rig.launch("replay", bag=recorded / "bag", out="online", speed=10)) == 0
+    assert cycles(tmp_path / "offline") == cycles(tmp_path / "online") == cycles(recorded)
+    assert summary(tmp_path / "offline")["repeated_decisions"] == 20
+
+
+def test_an_independent_reader_decodes_the_bag_from_its_first_cycle(recorded):
+    reader = pytest.importorskip("mcap.reader", reason="mcap is not installed")
+    from mcap_ros2.decoder import DecoderFactory
+
+    files = list((recorded / "bag").glob("*.mcap"))
+    if not files:
+        pytest.skip("this distribution's rosbag2 records SQLite")
+    with files[0].open("rb") as file:
+        decoded = list(
+            reader.make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages()
+        )
+    activations = [it for it in decoded if it.channel.topic == "/uav1/scheduler/activation"]
+    assert [";".join(it.decoded_message.active) for it in activations] == [
+        r["active"] for r in cycles(recorded)
+    ]
+    assert "durability" in activations[0].channel.metadata["offered_qos_profiles"]
+    assert len({it.channel.topic for it in decoded}) >= 10
+
+
+def test_a_recording_is_never_overwritten(recorded, rsm):
+    before = (recorded / "config.yaml").read_text()
+    for command in (
+        ("launch", "navigation", f"out:={recorded}"),
+        ("record", "navigation", "--out", recorded),
+    ):
+        status, _, errors = rsm(*command)
+        assert status == 2 and "never overwritten" in errors
+    assert (recorded / "config.yaml").read_text() == before
+
+
+def test_what_if_says_how_often_a_sample_is_lacking(recorded, rsm, tmp_path):
+    output = rsm(
+        "replay", recorded / "config.yaml", recorded, "--policy", "random", "--out", tmp_path
+    )[1]
+    found = summary(tmp_path)
+    assert (
+        found["repeated_decisions"] == 0
+        and 20 < found["missing_samples"] <= found["wanted_samples"]
+    )
+    assert f"lacks {found['missing_samples']} of" in output
+
+
+def test_a_bag_that_starts_midway_and_has_no_definitions(recorded, rsm, tmp_path):
+    bag = copy_bag(recorded / "bag", tmp_path / "late", lambda share: share > 0.6)
+    assert rsm("replay", recorded / "config.yaml", bag, "--out", tmp_path / "out")[0] == 0
+    rows = cycles(tmp_path / "out")
+    assert 2 < len(rows) < 20
+    assert [row["active"] for row in rows] == [
+        row["active"] for row in cycles(recorded)[-len(rows) :]
+    ]
+
+
+def test_with_inactive_sensors_recorded_what_if_equals_a_simulation(
+    rig, rsm, write_config, tmp_path
+):
+    scenario = {
+        "mission": "cross",
+        "cycles": 10,
+        "record_inactive": True,
+        "random_sensors": {"count": 8},
+    }
+    config = write_config(rate=1, alpha=4, beta=2, attacker="worst", simulation=scenario)
+    assert rig.finish(rig.launch("tracking", config=config, record=True, out="run", speed=0)) == 0
+    other = "--policy", "random", "--alpha", 5, "--beta", 1, "--attacker", "greedy", "--out"
+    rsm("replay", tmp_path / "run/config.yaml", tmp_path / "run/bag", *other, tmp_path / "what_if")
+    rsm("simulate", config, *other, tmp_path / "simulated")
+    assert (
+        cycles(tmp_path / "what_if") == cycles(tmp_path / "simulated") != cycles(tmp_path / "run")
+    )
+    assert summary(tmp_path / "what_if")["missing_samples"] == 0
+
+
+def test_a_flight_with_faults_changes_and_a_restart_repeats(rig, rsm, write_config, tmp_path):
+    sensors = point_sensors("abcde", timeout=0.2)
+    config = write_config(
+        rate=20, alpha=3, beta=1, policy="refined", deadline=4e-4, sensors=sensors
+    )
+    drivers = {name: rig.drive(name) for name in "abcd"}
+    activations = rig.records(topics.ACTIVATION)
+    launcher = rig.launch("deploy", config=config, record=True, out="run")
+    rig.wait_for_new(activations, count=10)
+    drivers["a"].cancel()
+    rig.wait_for_new(activations, lambda activation: "a" in activation.unavailable)
+    rig.repeat_record(topics.HEALTH, lambda: SensorHealth(0, 0, "driver", unavailable=("b",)))
+    assert rig.set_parameter("scheduler", "alpha", 2).successful
+    rig.wait_for_new(
+        activations, lambda activation: activation.reported_down and activation.alpha == 2
+    )
+    next(
+        node for node in launcher.children() if "scheduler_node" in " ".join(node.cmdline())
+    ).kill()
+    rig.wait_for_new(activations, lambda activation: activation.alpha == 3, count=10)
+    assert rig.finish(launcher, signal.SIGINT) == 0
+
+    run = tmp_path / "run"
+    rsm("replay", run / "config.yaml", run / "bag", "--out", tmp_path / "offline")
+    assert rig.finish(rig.launch("replay", bag=run, out="online", speed=20)) == 0
+    found = summary(tmp_path / "offline")
+    assert (
+        found["repeated_decisions"] == found["recorded_decisions"] > 20 and found["deadline_cuts"]
+    )
+    flown, offline, online = (
+        [
+            [row[key] for key in ("time", "active", "failed", "fallback", "x")]
+            for row in cycles(tmp_path / name)
+        ]
+        for name in ("run", "offline", "online")
+    )
+    shared = min(len(flown), len(offline))
+    assert online == offline and offline[:shared] == flown[:shared] and shared > 40
+
+    without_e = write_config(sensors=sensors[:4])
+    rsm("replay", without_e, run / "bag", "--raw", "--out", tmp_path / "raw")
+    assert summary(tmp_path / "raw")["final_position"] == pytest.approx([1, 2], abs=0.01)
+
+
+def test_a_foreign_bag_plays_on_simulated_time(rig, write_config, tmp_path):
+    bag = write_points(tmp_path / "flight", steps=60, prefix="/robot/")
+    config = write_config(sensors=point_sensors())
+    assert rig.finish(rig.launch("replay", config=config, bag=bag, out="run", speed=3)) == 0
+    last = cycles(tmp_path / "run")[-1]
+    assert float(last["x"]) == pytest.approx(float(last["time"]) - 1_700_000_000, abs=0.05)
+    assert float(last["x"]) > 5
+
+
+def test_rosbag2_records_where_it_is_installed(monkeypatch, tmp_path):
+    monkeypatch.setattr(bag_commands, "has_rosbag2", lambda: True)
+    *command, pattern = bag_commands.record_command(tmp_path, load_config("mavros_uwb"), "/uav1")
+    assert command == ["ros2", "bag", "record", "--output", str(tmp_path / "bag"), "--regex"]
+    names = ["/uav1/filter/inputs", "/uav1/mavros/imu/data", "/diagnostics", "/uav2/filter/inputs"]
+    assert [bool(re.search(pattern, name)) for name in names] == [True, True, True, False]

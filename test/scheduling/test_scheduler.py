@@ -1,0 +1,133 @@
+import gc
+import weakref
+
+import numpy as np
+import pytest
+from support.paper import random_instance
+
+from rsm_scheduler import InputError, LinearMotion, LinearSensor, RangeSensor, Scheduler
+from rsm_scheduler.selection.policies import POLICIES
+
+MOTION = LinearMotion(np.eye(2), 1)
+
+
+def make(**changes):
+    sensors = [LinearSensor(name, [1, n], 1) for n, name in enumerate("abc")]
+    arguments = {"motion": MOTION, "covariance": 1, "sensors": sensors, "alpha": 2, "beta": 1}
+    return Scheduler(**arguments | changes)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: make(beta=3), r"beta \(3\) is larger than alpha \(2\)"),
+        (lambda: make(alpha=2.5), "alpha must be a whole number"),
+        (lambda: make(covariance=[[1, 2], [2, 1]]), "covariance must be positive definite"),
+        (lambda: make(covariance=[[1, 0.5], [0, 1]]), "must be symmetric"),
+        (lambda: make(covariance=np.eye(3)), "2×2 matrix"),
+        (lambda: make(covariance=np.nan), "must be finite"),
+        (lambda: make(policy="rma"), "did you mean 'ram'"),
+        (lambda: make(objective="volume"), "choose from logdet, trace"),
+        (lambda: make(horizon=0), "horizon must be at least 1"),
+        (lambda: make(sensors=[]), "no sensors"),
+        (lambda: make(sensors=[LinearSensor("a", [1, 0], 1)] * 2), "'a' is repeated"),
+        (lambda: make(sensors=[LinearSensor("a", [1, 0, 0], 1)]), "'a' has 3 columns"),
+        (lambda: LinearSensor("gps", [1, 0], 0), "'gps' must be positive definite"),
+        (lambda: LinearMotion(np.ones((2, 3)), 1), "transition must be square"),
+        (lambda: make().select(unavailable=["z"]), "unknown sensor 'z'"),
+        (lambda: make().select(unavailable="ab"), "must be a list of names"),
+        (lambda: make().observe(), r"call select\(\) before observe"),
+        (lambda: make().certify(), r"call select\(\) before certify"),
+    ],
+)
+def test_bad_input_is_named(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call()
+
+
+def test_a_refused_observation_loses_nothing():
+    scheduler, twin = make(), make()
+    scheduler.select(), twin.select()
+    with pytest.raises(InputError, match="unknown sensor 'gsp'"):
+        scheduler.observe(failed=["gsp"])
+    assert scheduler.observe(failed=["c"]).value == twin.observe(failed=["c"]).value
+
+
+@pytest.mark.parametrize("objective", ["logdet", "trace"])
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("unavailable", ["a", "ab", "abc"])
+def test_with_too_few_sensors_all_are_used_and_it_says_so(policy, objective, unavailable):
+    scheduler = make(alpha=3, beta=2, policy=policy, objective=objective, horizon=2)
+    decision = scheduler.select(unavailable=list(unavailable))
+    assert set(decision.active) == set("abc").difference(unavailable)
+    assert decision.reduced_protection
+    proof = scheduler.certify()
+    assert (proof.guaranteed_gain, proof.ratio) == (0, 1)
+    assert 0 <= proof.pre_failure <= scheduler.observe().a_posteriori <= 1
+    assert not scheduler.select().reduced_protection
+
+
+def test_random_depends_on_the_seed_alone():
+    def picks(seed):
+        scheduler = random_instance(0, "trace", sensors=20).scheduler(
+            5, 1, policy="random", seed=seed
+        )
+        return [(scheduler.select().active, scheduler.observe())[0] for _ in range(3)]
+
+    assert picks(1) == picks(1) != picks(2)
+    assert len(set(picks(1))) == 3
+
+
+def test_sensors_out_of_reach_are_no_candidates_unless_the_track_is_lost():
+    sensors = [
+        RangeSensor("near", [1, 0], 5, max_range=3),
+        RangeSensor("far", [0, 9], 1, max_range=3),
+    ]
+    scheduler = make(sensors=sensors, beta=0, covariance=4)
+    assert scheduler.select().unavailable == ("far",)
+    assert scheduler.select(state=[-8, 0]).active == ("near",)
+    assert scheduler.select(state=[-80, 0]).active == ()
+
+
+def test_nothing_of_an_old_window_is_kept():
+    scheduler = make(horizon=3)
+    scheduler.select()
+    first = weakref.ref(scheduler.observe().covariance)
+    for _ in range(6):
+        scheduler.select(), scheduler.certify().pre_failure, scheduler.observe()
+    gc.collect()
+    assert first() is None
+
+
+def test_a_search_cut_by_the_deadline_keeps_rams_choice():
+    scheduler = random_instance(0, "trace", sensors=30).scheduler(8, 4, policy="refined")
+    cut = scheduler.select(deadline=0)
+    assert cut.cut and not scheduler.select().cut
+    scheduler.policy = "ram"
+    assert cut.active == scheduler.select().active
+
+
+def test_more_effort_never_hurts_and_what_was_spent_repeats_the_choice():
+    scheduler = random_instance(3, "trace", sensors=40, most_rows=1).scheduler(
+        8, 4, policy="refined"
+    )
+    gains = []
+    for effort in (0, 100, 1_000, 4_000, 8_000, 100_000):
+        decision = scheduler.select(effort=effort)
+        assert decision.evaluations <= effort
+        assert scheduler.select(effort=decision.evaluations) == decision
+        gains.append(scheduler.certify().guaranteed_gain)
+    assert gains == sorted(gains) and gains[-1] > gains[0]
+
+
+def test_escalation_runs_the_exact_search_below_the_ratio_and_within_the_effort():
+    def run(**options):
+        scheduler = random_instance(2, "trace", sensors=9).scheduler(
+            4, 2, policy="random", **options
+        )
+        return scheduler.select().escalated, scheduler.certify().ratio
+
+    ratio = run()[1]
+    assert ratio < 0.99
+    assert run(escalate_below=0.99) == (True, pytest.approx(1))
+    assert run(escalate_below=ratio / 2) == run(escalate_below=0.99, effort=10) == (False, ratio)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from rsm_scheduler.config.load import load_config
+from rsm_scheduler.simulation.run import simulate
+
+
+def run(name, **overrides):
+    return list(simulate(load_config(name, overrides), certify=False))
+
+
+def test_the_uav_lands_at_the_origin_and_stays_there():
+    results = run("navigation", cycles=300)
+    assert np.linalg.norm(results[0].true_position) > 20
+    assert np.abs(np.mean([r.true_position for r in results[20:]], axis=0)).max() < 1
+    assert np.abs(np.mean([r.report.state[3:] for r in results[20:]], axis=0)).max() < 0.2
+
+
+def test_the_filters_covariance_matches_its_error():
+    squared = []
+    for seed in range(5):
+        for result in run("navigation", seed=seed, cycles=60):
+            error = result.report.state[:3] - result.true_position
+            squared.append(error @ np.linalg.solve(result.report.covariance[:3, :3], error))
+    assert np.mean(squared) == pytest.approx(3, rel=0.15)
+
+
+def test_the_target_crosses_the_cube_level_and_at_constant_speed():
+    path = np.array([result.true_position for result in run("tracking")])
+    assert path[[0, -1], 0] == pytest.approx([-50, 50])
+    assert np.diff(path, axis=0) == pytest.approx(np.tile([*(path[1] - path[0])[:2], 0], (39, 1)))
+
+
+def test_the_worst_attacker_leaves_the_certified_spread():
+    for result in simulate(load_config("navigation", {"cycles": 12})):
+        assert len(result.report.failed) == 4
+        spread = np.sqrt(np.trace(result.report.covariance[:3, :3]))
+        assert spread == pytest.approx(result.certificate.worst_position_std)
+
+
+def test_failures_hit_onboard_and_ground_sensors():
+    failed = {name for r in run("navigation", attacker="random") for name in r.report.failed}
+    assert "gps" in failed and any(name.startswith("ground") for name in failed)
+
+
+def test_scripted_outages_begin_and_end(write_config):
+    outages = [
+        {"sensor": "a", "start": 0.3, "end": 0.5},
+        {"sensor": "b", "start": 0.6, "end": 0.7, "announced": False},
+    ]
+    results = run(write_config(simulation={"mission": "land", "cycles": 8, "outages": outages}))
+    seen = ["".join(r.report.active) + "-" + "".join(r.report.failed) for r in results]
+    assert seen == ["ab-", "ab-", "bc-", "bc-", "ab-", "ab-b", "ab-", "ab-"]
+
+
+def test_only_range_sensors_within_reach_are_used():
+    sensors = load_config("tracking_range").system.sensors
+    for result in run("tracking_range"):
+        assert all(
+            sensors[name].model.reaches(result.activation.state) for name in result.report.active
+        )
+        assert len(result.activation.unavailable) > 20
+        assert np.linalg.norm(result.report.state[:3] - result.true_position) < 4

@@ -1,0 +1,187 @@
+"""Real nodes in real processes, and a probe node that talks to them."""
+
+import fcntl
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import rclpy
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from rsm_scheduler.recording import topics
+from rsm_scheduler.recording.decoding import decode
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.encoding import encode, message_class, set_stamp, set_vector
+from rsm_scheduler.ros.launching.bag_commands import installed_executable
+from support.sensors import POINT
+
+PATIENCE = 90
+
+
+def claim_domain(stack):
+    """A ROS domain that no other test on this machine is using."""
+    for domain in range(1, 100):
+        lock = stack.enter_context(
+            Path(tempfile.gettempdir(), f"rsm_domain_{os.getuid()}_{domain}").open("w")
+        )
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            continue
+        return domain
+    raise RuntimeError("no free ROS domain")
+
+
+class Rig(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.logs = folder, {}
+        domain = claim_domain(self)
+        self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        context = rclpy.Context()
+        context.init(args=[], domain_id=domain)
+        self.callback(context.try_shutdown)
+        self.node = rclpy.create_node("probe", context=context)
+        self.callback(self.node.destroy_node)
+        self.executor = SingleThreadedExecutor(context=context)
+        self.executor.add_node(self.node)
+        self.callback(self.executor.shutdown)
+
+    def start(self, *command):
+        log = self.folder / f"process_{len(self.logs)}.log"
+        with log.open("w") as file:
+            process = psutil.Popen(
+                [str(word) for word in command],
+                env=self.environment,
+                cwd=self.folder,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+            )
+        self.logs[process.pid] = log
+        self.callback(self._end, process)
+        return process
+
+    def start_node(self, name, config, *ros_arguments, **parameters):
+        settings = [f"{key}:={value}" for key, value in ({"config": config} | parameters).items()]
+        flags = [word for setting in settings for word in ("-p", setting)]
+        return self.start(
+            installed_executable(f"{name}_node"), "--ros-args", *flags, *ros_arguments
+        )
+
+    def launch(self, graph, **arguments):
+        settings = [f"{name}:={value}" for name, value in arguments.items()]
+        return self.start(installed_executable("rsm"), "launch", graph, *settings)
+
+    def output(self, process):
+        return self.logs[process.pid].read_text()
+
+    def finish(self, process, signal_number=None):
+        if signal_number:
+            process.send_signal(signal_number)
+        self.wait(lambda: process.poll() is not None)
+        assert "Traceback" not in self.output(process)
+        return process.returncode
+
+    def wait(self, condition):
+        give_up = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            assert time.monotonic() < give_up, "".join(
+                log.read_text() for log in self.logs.values()
+            )
+            self.executor.spin_once(timeout_sec=0.05)
+        return result
+
+    def wait_for_new(self, messages, condition=lambda message: True, count=1):
+        """The newest of `count` messages, from now on, that meet the condition."""
+        start = len(messages)
+
+        def matches():
+            return [message for message in messages[start:] if condition(message)][count - 1 :]
+
+        return self.wait(matches)[-1]
+
+    def listen(self, topic, message, profile=None):
+        received = []
+        profile = profile or qos.reliable(1000)
+        self.node.create_subscription(
+            message_class(message), topic, lambda m: received.append(m), profile
+        )
+        return received
+
+    def records(self, topic, namespace="", profile=qos.LOSSLESS):
+        received, name = [], topics.resolve(namespace, topic.name)
+        kind = message_class(topic.message)
+        self.node.create_subscription(
+            kind, name, lambda m: received.append(decode(topic.record, m)), profile
+        )
+        return received
+
+    def statuses(self):
+        """The newest diagnostic status of each name."""
+        newest, kind = {}, message_class(topics.DIAGNOSTICS_MESSAGE)
+        self.node.create_subscription(
+            kind, "/diagnostics", lambda m: newest.update({s.name: s for s in m.status}), 100
+        )
+        return newest
+
+    def wait_for_status(self, statuses, name, text):
+        return self.wait(
+            lambda: name in statuses and text in statuses[name].message and statuses[name]
+        )
+
+    def repeat(self, topic, message, make, period=0.02):
+        """Publishes what `make` returns, best-effort, as a driver does. None is a pause."""
+        publisher = self.node.create_publisher(message_class(message), topic, qos.any_publisher(10))
+
+        def publish():
+            if (made := make()) is not None:
+                publisher.publish(made)
+
+        return self.node.create_timer(period, publish)
+
+    def repeat_record(self, topic, make):
+        return self.repeat(topic.name, topic.message, lambda: encode(make()), 0.05)
+
+    def drive(self, topic, position=(1, 2), **options):
+        return self.repeat(topic, POINT, lambda: point(position, **options))
+
+    def call(self, service, name, **fields):
+        client = self.node.create_client(service, name)
+        self.wait(client.service_is_ready)
+        future = client.call_async(service.Request(**fields))
+        self.wait(future.done)
+        self.node.destroy_client(client)
+        return future.result()
+
+    def set_parameter(self, node, name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+    def get_parameter(self, node, name):
+        return self.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]
+
+    def _end(self, process):
+        if process.poll() is None:
+            process.send_signal(signal.SIGINT)
+            try:
+                process.wait(20)
+            except psutil.TimeoutExpired:
+                process.kill()
+
+
+def point(position, stamp=None):
+    message = message_class(POINT)()
+    set_stamp(message.header.stamp, time.time_ns() if stamp is None else stamp)
+    set_vector(message.point, position)
+    return message
+
+
+def is_near(position, tolerance=0.05):
+    return lambda report: max(abs(report.state[: len(position)] - position)) < tolerance
