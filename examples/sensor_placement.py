@@ -3,14 +3,12 @@
 The temperature is a Gaussian process over a grid, and a placement is worth what it tells about it.
 """
 
-from itertools import product
-
 import numpy as np
 
 from rsm_scheduler.selection import curvature, pre_failure_value, ram, refined, worst_removal
 
 ALPHA, BETA, LENGTH_SCALE, NOISE = 6, 2, 2.0, 0.3
-sites = list(product(range(6), repeat=2))
+sites = [(x, y) for x in range(6) for y in range(6)]
 
 
 def information(placed: frozenset[tuple[int, int]]) -> float:

@@ -53,7 +53,8 @@ class NumberReader:
         for mark in ".,":
             if mark in text:
                 self._examples.setdefault(mark, given)
-        if len(self._examples) == 2 and self._commas_are_decimal:
+        self._commas_are_decimal |= "," in text
+        if len(self._examples) == 2:
             point, comma = self._examples["."], self._examples[","]
             raise InputError(f"the file has both {point!r} and {comma!r}; use one decimal mark")
         return plain

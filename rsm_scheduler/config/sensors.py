@@ -17,6 +17,7 @@ from rsm_scheduler.scheduling.system import SensorSpec
 MAX_TABLE_BYTES = 8 * 2**20
 MODEL_KEYS = ("name", "type", "std", "covariance", "bias", "timeout", "matrix", "max_range")
 KEYS = (*MODEL_KEYS, "position", "x", "y", "z", *WIRING_KEYS)
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 
 
 def sensor_section(entry: Entry, numbers: NumberReader | None = None) -> Section:
@@ -27,12 +28,12 @@ def table_sections(path: Path) -> Iterator[Section]:
     with open_table(path, "name", MAX_TABLE_BYTES) as table:
         for index, column in enumerate(table.columns):
             table.require_si_unit(index)
-            if column and column not in KEYS:
+            if column and column not in (*KEYS, *REMARKS):
                 raise InputError(f"{table.header_place}: {unknown('column', column, KEYS)}")
         for line, cells in table.rows():
             place = table.place(line)
             pairs = zip(table.columns, cells, strict=True)
-            row = {column: Entry(cell, place) for column, cell in pairs if column and cell}
+            row = {column: Entry(cell, place) for column, cell in pairs if column in KEYS and cell}
             yield sensor_section(Entry(row, place), table.numbers)
 
 

@@ -33,7 +33,7 @@ class Table:
         self._file = file
         self._header_line, self._delimiter, self.headings = self._find_header(key_column)
         self.columns = [_column(heading) for heading in self.headings]
-        self.numbers = NumberReader(commas_are_decimal=True)
+        self.numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
         for column in filter(None, self.columns):
             if self.columns.count(column) > 1:
                 raise InputError(f"{self.header_place}: the column {column!r} is repeated")
@@ -62,7 +62,7 @@ class Table:
         try:
             for row in reader:
                 line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
-                if not any(cells) or cells[0].startswith("#") or cells == self.headings:
+                if not any(cells) or _is_comment(cells) or cells == self.headings:
                     continue
                 if any(cells[width:]):
                     raise InputError(
@@ -101,6 +101,11 @@ class Table:
 def open_table(path: Path, key_column: str, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[Table]:
     with open_text(path, max_bytes) as file:
         yield Table(path, file, key_column)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Not a row that only begins with a name such as #1, or with a spreadsheet's #DIV/0!."""
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
 
 
 def _column(heading: str) -> str:

@@ -63,6 +63,8 @@ def test_a_table_as_people_save_it_gives_the_clean_result(replay, tmp_path, form
         (CLEAN.replace("0.25", "abc", 1), "log.csv, line 4: 'abc' is not a number"),
         (HEADER + "\n03/04/2025 10:00:00,a,1,2", "either the day or the month is first"),
         (HEADER.replace(",", ";") + "\n0,5;a;1.234;2", "use one decimal mark"),
+        (HEADER + '\n0,a,"1,234",2', "'1,234' is ambiguous"),
+        (HEADER + "\n#DIV/0!,a,1,2", "line 2, time: '#DIV/0!' is not a number"),
         (HEADER + "\n0,5,a,1,5,2", "decimal commas need ';'"),
         (HEADER + "\n0,a,1", "line 2: sensor 'a' needs 2 values, not 1"),
         (HEADER + "\n1e30,a,1,2", "is not a time"),

@@ -155,7 +155,7 @@ def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
     theirs = Odometry()
     theirs.pose.pose.orientation.w = 1.0
     set_vector(theirs.pose.pose.position, [0.5, 0.25])
-    theirs.twist.covariance = np.eye(6).ravel()
+    theirs.pose.covariance = theirs.twist.covariance = np.eye(6).ravel()
 
     def estimate():
         set_stamp(theirs.header.stamp, time.time_ns())

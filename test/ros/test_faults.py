@@ -1,4 +1,4 @@
-"""Faults in the graph itself. Those in a message's content are in test_estimator and test_drivers."""
+"""Faults in the graph itself. For a message's content, see test_estimator and test_drivers."""
 
 import signal
 import time

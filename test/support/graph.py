@@ -28,9 +28,9 @@ PATIENCE = 90
 def claim_domain(stack):
     """A ROS domain that no other test on this machine is using."""
     for domain in range(1, 100):
-        lock = stack.enter_context(
-            Path(tempfile.gettempdir(), f"rsm_domain_{os.getuid()}_{domain}").open("w")
-        )
+        path = Path(tempfile.gettempdir(), f"rsm_domain_{os.getuid()}_{domain}")
+        lock = os.open(path, os.O_CREAT | os.O_RDWR)
+        stack.callback(os.close, lock)
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
