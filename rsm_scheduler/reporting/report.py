@@ -67,6 +67,7 @@ def _section(title: str, note: str, figure: Figure) -> str:
     image = BytesIO()
     with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser's fonts draw the text, not ours.
+        figure.draw_without_rendering()  # A second pass makes room for ticks that the first added.
         figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
     return f"<h2>{title}</h2><p>{note}</p>{_image('svg+xml', image, title)}"
 

@@ -113,7 +113,8 @@ def test_any_encoding_and_letter_case_give_the_same(load, encoding):
 
 def test_a_sensor_table_as_a_spreadsheet_saves_it(load, tmp_path):
     (tmp_path / "s.csv").write_text(
-        "Survey;;\n\nName;Type;X (m);Y (m);Std;Max Range;Remarks\n007;Range;1,5;-2,250;0,1;;on the mast\n;;;;;\n"
+        "Survey;;\n\nName;Type;X (m);Y (m);Std;Max Range;Remarks\n"
+        "007;Range;1,5;-2,250;0,1;;on the mast\n;;;;;\n"
     )
     model = load(GOOD + "sensors_file: s.csv").system.sensors["007"].model
     assert (model.position.tolist(), model.max_range) == ([1.5, -2.25], np.inf)
