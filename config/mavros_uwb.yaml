@@ -8,7 +8,7 @@ objective: trace
 policy: refined
 horizon: 1
 
-# Latitude, longitude and height above the ellipsoid of the point that the anchors are surveyed from.
+# The point that the anchors are surveyed from: latitude, longitude, height above the ellipsoid.
 origin: [47.397742, 8.545594, 535.3]
 
 motion:

@@ -10,7 +10,7 @@ string[] active
 string[] delivered           # active or benched, and sent a usable sample
 string[] failed              # active, and silent past their timeout or jammed
 string[] jammed
-string[] unavailable         # without a fix, or a stream that has stopped
+string[] unavailable         # without a fix or a return, or a stream that has stopped
 bool fallback                # no activations are arriving
 
 string[] noise_sensors       # sensors whose messages state their own covariance

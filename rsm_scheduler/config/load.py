@@ -129,7 +129,7 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         attitude,
         origin=_read_origin(top),
         external_odometry=external,
-        diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "/diagnostics"),
+        diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "diagnostics"),
         deadline=top.number("deadline", motion.period / 2, least=1e-6),
         world_frame=filter_keys.text("world_frame", "map"),
         body_frame=filter_keys.text("body_frame", ""),

@@ -21,6 +21,7 @@ class NumberReader:
 
     def __init__(self, *, commas_are_decimal: bool = False) -> None:
         self._commas_are_decimal = commas_are_decimal
+        self._first_time_of_day: Decimal | None = None
         self._examples: dict[str, str] = {}
 
     def number(self, text: str) -> float:
@@ -29,14 +30,22 @@ class NumberReader:
     def time(self, text: str, unit: int = SECOND) -> int:
         """Nanoseconds, from a number of `unit`s, a time of day, or a date with a time."""
         if match := TIME_OF_DAY.fullmatch(text):
-            minutes = int(match[1]) * 60 + int(match[2])
-            return int((minutes * 60 + Decimal(match[3].replace(",", "."))) * SECOND)
-        if ":" in text:
-            return _date(text)
-        value = Decimal(self._plain(text)) * unit
+            value = self._time_of_day(match) * SECOND
+        else:
+            value = Decimal(_date(text)) if ":" in text else Decimal(self._plain(text)) * unit
         if not value.is_finite() or abs(value) >= 2**63:
-            raise InputError(f"{text!r} is not a time in seconds; name a unit, as in 'time (ms)'")
+            raise InputError(
+                f"{text!r} is not a time up to the year 2262; name any unit, as in 'time (ms)'"
+            )
         return round(value)
+
+    def _time_of_day(self, match: re.Match[str]) -> Decimal:
+        seconds = (int(match[1]) * 60 + int(match[2])) * 60 + Decimal(match[3].replace(",", "."))
+        if self._first_time_of_day is None:
+            self._first_time_of_day = seconds
+        if abs(seconds - self._first_time_of_day) > 12 * 3600:
+            raise InputError(f"{match[0]!r} may be on another day than the first row; add dates")
+        return seconds
 
     def _plain(self, given: str) -> str:
         text = given.strip().replace("\u2212", "-")

@@ -1,28 +1,51 @@
-"""An outlier gate that cannot lock good data out."""
+"""An outlier gate that cannot lock good data out.
+
+A gate that drops samples trusts the estimate over the world: once the estimate has drifted, it
+drops the very samples that would correct it. This one gives a surprising sample less weight, and
+never none (Huber's rule). If a sensor stays surprising and no other contradicts it, the estimate
+is taken to be what is wrong.
+"""
 
 from dataclasses import dataclass
 from functools import cache
 from math import erfc, sqrt
 
+import numpy as np
 from scipy.special import chdtri
+
+from rsm_scheduler.arrays import Array
+
+# A sensor can contradict a shift of the state if it sees this share of it, as a cosine.
+LEAST_ALIGNMENT = 0.3
 
 
 @dataclass(frozen=True)
 class Gate:
-    """Gives a surprising sample less weight, and never none (Huber's rule).
-
-    A gate that drops samples trusts the estimate over the world: once the estimate has drifted, it
-    drops the very samples that would correct it. For the same reason, after `patience` cycles in
-    which every sample was an outlier, they count in full.
-    """
-
     sigma: float = 4.0  # 0 turns the gate off
-    patience: int = 3
+    patience: int = 10  # uncontradicted outliers in a row, before the estimate gives way
 
     def weight(self, surprise: float, rows: int) -> float:
         """The share of its information that a sample keeps."""
         threshold = _threshold(self.sigma, rows)
         return sqrt(threshold / surprise) if surprise > threshold else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Dispute:
+    """A sensor's outliers in a row, and the least shift of the state that explains the last."""
+
+    outliers: int
+    shift: Array
+
+    def continued(self, rows: Array, residual: Array) -> "Dispute":
+        return Dispute(self.outliers + 1, np.linalg.lstsq(rows, residual, rcond=None)[0])
+
+    def is_contradicted_by(self, agreeing_rows: Array) -> bool:
+        most = np.linalg.norm(agreeing_rows, axis=1) * np.linalg.norm(self.shift)
+        return bool((np.abs(agreeing_rows @ self.shift) > LEAST_ALIGNMENT * most).any())
+
+
+NO_DISPUTE = Dispute(0, np.empty(0))
 
 
 @cache

@@ -28,6 +28,12 @@ def find_inputs(bag: Bag, config: Config, namespace: str = "", *, raw: bool = Fa
     if cycles:
         return BagInputs(cycles, {}, truth)
 
+    if config.lockstep:
+        raise InputError(
+            f"{bag.path}: a simulation replays from its {topics.INPUTS.name} alone, and not --raw"
+            if raw
+            else f"{bag.path}: no messages on {topics.INPUTS.name!r}; {bag.listing()}"
+        )
     streams = {}
     for source in config.sources:
         found = bag.find(source.topic, source.message, namespace)

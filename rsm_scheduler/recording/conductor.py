@@ -27,7 +27,7 @@ class Conductor:
     def play(self, inputs: CycleInputs) -> Generator[FilterReport, Activation, FilterReport]:
         """Yields each report that the scheduler must answer, and returns the cycle's own."""
         self._check_state_size(inputs)
-        if inputs.cycle and (not self._reports or inputs.cycle <= self._reports[-1].cycle):
+        if inputs.cycle and (not self._reports or inputs.cycle != self._reports[-1].cycle + 1):
             self._start_midway(inputs)
         activations = []
         for recorded in inputs.activations:
@@ -46,7 +46,7 @@ class Conductor:
         return self._reports[-1]
 
     def _start_midway(self, inputs: CycleInputs) -> None:
-        """The recording lacks the filter's start. The scheduler's prediction stands in for it."""
+        """The recording lacks what came before. The scheduler's prediction stands in for it."""
         opening = CycleInputs(inputs.time - self._system.period, 0)
         for known in inputs.activations[-1:]:
             opening = replace(opening, state=known.state, covariance=known.covariance)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from math import isfinite
 from typing import Any
 
@@ -21,6 +22,7 @@ from rsm_scheduler.recording.frames import (
 )
 from rsm_scheduler.scheduling.readings import is_plausible, usable_covariance
 from rsm_scheduler.scheduling.records import NO_FIX, NO_RETURN, NOTHING, Sample
+from rsm_scheduler.scheduling.tally import Tally
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -29,6 +31,7 @@ ATMOSPHERE_SCALE, ATMOSPHERE_EXPONENT = 44330.77, 0.190263
 LEAST_UPRIGHTNESS = 0.5  # the cosine of the tilt beyond which an altimeter sees no ground
 
 Measured = tuple[Array, Array]  # a value, and its covariance or NOTHING
+Datums = dict[str, list[float]]  # the origin, and each barometer's pressure at height 0
 
 
 class _Unusable(Exception):
@@ -36,11 +39,12 @@ class _Unusable(Exception):
 
 
 class Drivers:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, tally: Tally, datums: Datums) -> None:
+        """`datums` gains whatever is taken from a first sample."""
         self.attitude = AttitudeHistory(config.attitude) if config.attitude else None
         self._config = config
-        self._origin = config.origin
-        self._reference_pressures: dict[str, float] = {}
+        self._tally = tally
+        self._datums = datums
 
     def convert(self, name: str, time: int, message: Any) -> Sample:
         wiring, kind = self._config.wiring[name], self._config.system.sensors[name].type
@@ -64,11 +68,28 @@ class Drivers:
                     value, covariance = self._fix(message) if is_fix else _position(message, frame)
                     if kind == "altitude":
                         value, covariance = value[2:], covariance.ravel()[8:]
-                offset = NOTHING if wiring.lever_arm is None else rotation() @ wiring.lever_arm
         except _Unusable as problem:
             return Sample(time, 0, name, problem=str(problem))
         stated = wiring.use_message_covariance and covariance.any()  # Zeros mean "unknown".
-        return Sample(time, 0, name, value, covariance if stated else NOTHING, offset)
+        sample = Sample(time, 0, name, value, covariance if stated else NOTHING)
+        if wiring.lever_arm is None:
+            return sample
+        try:
+            return replace(sample, offset=rotation() @ wiring.lever_arm)
+        except _Unusable:
+            return self._with_unknown_offset(sample, wiring.lever_arm)
+
+    def _with_unknown_offset(self, sample: Sample, lever_arm: Array) -> Sample:
+        """A lost attitude must not take the sensor with it. The arm counts as noise instead."""
+        self._tally.add(sample.sensor, "no_attitude", "no attitude; its lever arm counts as noise")
+        configured, size = (
+            self._config.system.sensors[sample.sensor].model.covariance,
+            len(sample.value),
+        )
+        rows = len(configured)
+        stated = usable_covariance(sample.covariance, size, rows)
+        noise = (configured if stated is None else stated) + lever_arm @ lever_arm * np.eye(rows)
+        return replace(sample, value=sample.value[:rows], covariance=noise)
 
     def _rotation(self, time: int, message: Any, frame: str) -> Array:
         if self.attitude:
@@ -79,6 +100,11 @@ class Drivers:
             raise _Unusable("no valid attitude is known for its stamp")
         return rotation
 
+    def _datum(self, key: str, first_seen: list[float]) -> list[float]:
+        if key not in self._datums:
+            logger.warning("no %s is configured; using the first sample, %s", key, first_seen)
+        return self._datums.setdefault(key, first_seen)
+
     def _fix(self, message: Any) -> Measured:
         latitude, longitude, altitude = message.latitude, message.longitude, message.altitude
         if message.status.status < 0:
@@ -88,13 +114,12 @@ class Drivers:
             raise _Unusable(f"latitude {latitude} and longitude {longitude} are no place")
         if not has_altitude and self._config.system.motion.dimensions == 3:
             raise _Unusable("its fix has no altitude")
-        if self._origin is None:
-            self._origin = np.array([latitude, longitude, altitude if has_altitude else 0.0])
-            logger.warning(
-                "no origin is configured; using the first fix, %s", self._origin.tolist()
-            )
-        height = altitude if has_altitude else self._origin[2]
-        value = np.array(geodetic2enu(latitude, longitude, height, *self._origin), dtype=float)
+        here = [latitude, longitude, altitude if has_altitude else 0.0]
+        origin = self._config.origin
+        if origin is None:
+            origin = np.array(self._datum("origin", here))
+        height = altitude if has_altitude else origin[2]
+        value = np.array(geodetic2enu(latitude, longitude, height, *origin), dtype=float)
         known = message.position_covariance_type != 0
         return value, np.array(message.position_covariance).reshape(3, 3) if known else NOTHING
 
@@ -102,9 +127,9 @@ class Drivers:
         pressure = float(message.fluid_pressure)
         if not 10_000 <= pressure <= 200_000:
             raise _Unusable(f"{pressure} is no air pressure in pascals")
-        reference = self._reference_pressures.setdefault(
-            name, wiring.reference_pressure or pressure
-        )
+        reference = wiring.reference_pressure
+        if reference is None:
+            (reference,) = self._datum(f"reference_pressure of {name}", [pressure])
         ratio = (pressure / reference) ** ATMOSPHERE_EXPONENT
         slope = ATMOSPHERE_SCALE * ATMOSPHERE_EXPONENT * ratio / pressure
         return np.array([ATMOSPHERE_SCALE * (1 - ratio)]), np.array([message.variance]) * slope**2

@@ -8,7 +8,7 @@ from typing import Any
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.recording.decoding import time_of
-from rsm_scheduler.recording.drivers import Drivers, belief_from_odometry
+from rsm_scheduler.recording.drivers import Datums, Drivers, belief_from_odometry
 from rsm_scheduler.scheduling.estimator import MAX_STAMP_OFFSET
 from rsm_scheduler.scheduling.records import (
     NOTHING,
@@ -32,8 +32,8 @@ def is_jump(last: int, now: int, period: int) -> bool:
 
 
 class Intake:
-    def __init__(self, config: Config, tally: Tally) -> None:
-        self.drivers = Drivers(config)
+    def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
+        self.drivers = Drivers(config, tally, {} if datums is None else datums)
         self._config = config
         self._tally = tally
         self._readers: dict[str, list[str]] = {}

@@ -43,6 +43,8 @@ def recorded_topics(config: Config) -> dict[str, str]:
     """The message type of each topic that belongs in a recording of this system."""
     ours = (HEALTH, FAILURES, MEASUREMENTS, DESCRIPTIONS, ACTIVATION, CERTIFICATE, REPORT, INPUTS)
     topics = {topic.name: topic.message for topic in ours} | {ODOMETRY: ODOMETRY_MESSAGE}
+    if not config.lockstep:
+        topics[CLOCK] = CLOCK_MESSAGE
     if config.scenario:
         topics |= {TRUTH.name: TRUTH.message, TRUE_ODOMETRY: ODOMETRY_MESSAGE}
     topics |= dict.fromkeys((DIAGNOSTICS, config.diagnostics_topic), DIAGNOSTICS_MESSAGE)

@@ -16,6 +16,7 @@ from rsm_scheduler.scheduling.records import SECOND, CycleResult, Names
 
 FORMAT_VERSION = 1
 CONFIG_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
+RESULTS = ("summary.json", "cycles.csv", "report.html")
 CERTIFIED = ("guaranteed_gain", "best_possible_gain", "ratio", "worst_position_std")
 COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
@@ -40,17 +41,17 @@ def prepare_folder(folder: Path, config: Config) -> None:
     target = folder / "config.yaml"
     if (folder / "bag").exists():
         raise InputError(f"{folder} holds a recording, which is never overwritten; use another out")
-    if target.exists() and (
-        target.samefile(config.path) or not target.read_bytes().startswith(CONFIG_HEADING.encode())
-    ):
-        raise InputError(f"{target} would be overwritten; use another out")
+    is_ours = target.exists() and target.read_bytes().startswith(CONFIG_HEADING.encode())
+    for path in (target, *(folder / name for name in RESULTS)):
+        if path.exists() and (not is_ours or path.samefile(config.path)):
+            raise InputError(f"{path} would be overwritten; use another out")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         document = yaml.safe_dump(
             config.resolved, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
         )
         target.write_text(CONFIG_HEADING + document, encoding="utf-8")
-        for stale in ("summary.json", "cycles.csv", "report.html"):
+        for stale in RESULTS:
             (folder / stale).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None

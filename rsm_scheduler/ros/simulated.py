@@ -7,6 +7,7 @@ from rclpy.node import Node
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.recording import topics
 from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
 from rsm_scheduler.ros.parameters import read_config
 from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.scheduling.records import (
@@ -39,7 +40,14 @@ class SimulatedSensors:
         self.ports.inlet(
             topics.ACTIVATION, self._hear_activation, qos.LOSSLESS if lockstep else qos.NEWEST
         )
+        self._listeners = read_listeners(self.node)
         if lockstep:
+            self._starter = self.ports.every(0.02, self._start_when_heard)
+
+    def _start_when_heard(self) -> None:
+        """The scheduler makes no decision before this first word on the sensors' health."""
+        if not absent_listeners(self.node, self._listeners, [topics.MEASUREMENTS.name]):
+            self._starter.cancel()
             self._health.send(self._field.health(1))
 
     def close(self) -> None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
-from rsm_scheduler.scheduling.records import SECOND, Names, nanoseconds
+from rsm_scheduler.scheduling.records import NO_FIX, SECOND, Names, nanoseconds
 from rsm_scheduler.scheduling.system import SensorSpec
 
-# How long silence, or a last word of "no fix", keeps a sensor unavailable. After that it is tried
+# How long silence, or having nothing to tell, keeps a sensor unavailable. After that it is tried
 # again, in case it only speaks when it is asked to.
 RETRY_AFTER = 5 * SECOND
 
@@ -16,7 +16,10 @@ class Delivery:
         self._unanswered: dict[str, int] = {}  # time spent active since it last spoke
         self._last_active: dict[str, int] = {}
         self._streams: dict[str, int] = {}  # sensors that speak unasked, and when they last did
-        self._without_fix: dict[str, int] = {}
+        self._blind_since: dict[str, int] = {}
+        self._of_no_use: dict[
+            str, int
+        ] = {}  # when it last said that it has no fix, or sees nothing
 
     def record(
         self,
@@ -24,31 +27,35 @@ class Delivery:
         duration: int,
         sensors: Mapping[str, SensorSpec],
         active: Collection[str],
-        has_fix: Mapping[str, bool],
+        said: Mapping[str, str],
     ) -> Names:
-        """Take in one cycle and return who failed. `has_fix` lists every sensor that spoke."""
+        """Take in one cycle and return who failed. `said` is each speaker's last problem, or ''."""
         self._last_active.update(dict.fromkeys(active, time))
-        for name, fixed in has_fix.items():
+        for name, problem in said.items():
+            timeout = nanoseconds(sensors[name].timeout)
             self._unanswered.pop(name, None)
-            if fixed:
-                self._without_fix.pop(name, None)
-            else:
-                self._without_fix[name] = time
-            idle = time - self._last_active.get(name, self._start)
-            if name in self._streams or 0 < sensors[name].timeout * SECOND < idle:
+            if not problem:
+                self._of_no_use.pop(name, None)
+                self._blind_since.pop(name, None)
+            # Seeing nothing is no failure, but past the timeout its place is better given away.
+            elif problem == NO_FIX or time - self._blind_since.setdefault(name, time) > timeout:
+                self._of_no_use[name] = time
+            if name in self._streams or 0 < timeout < time - self._last_active.get(
+                name, self._start
+            ):
                 self._streams[name] = time
         for name in active:
-            if name not in has_fix:
+            if name not in said:
                 self._unanswered[name] = self._unanswered.get(name, 0) + duration
         return tuple(
             name
             for name in active
-            if not has_fix.get(name, True)
+            if said.get(name) == NO_FIX
             or self._unanswered.get(name, 0) > nanoseconds(sensors[name].timeout)
         )
 
     def unavailable(self, time: int, sensors: Mapping[str, SensorSpec]) -> Names:
-        names = {name for name, said in self._without_fix.items() if time - said <= RETRY_AFTER}
+        names = {name for name, said in self._of_no_use.items() if time - said <= RETRY_AFTER}
         for name, heard in list(self._streams.items()):
             overdue = time - heard - sensors[name].timeout * SECOND
             if overdue > RETRY_AFTER:
@@ -61,5 +68,11 @@ class Delivery:
         self._unanswered.pop(name, None)
 
     def forget(self, name: str) -> None:
-        for times in (self._unanswered, self._last_active, self._streams, self._without_fix):
+        for times in (
+            self._unanswered,
+            self._last_active,
+            self._streams,
+            self._blind_since,
+            self._of_no_use,
+        ):
             times.pop(name, None)

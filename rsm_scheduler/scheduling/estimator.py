@@ -8,7 +8,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_square
 from rsm_scheduler.estimation.kalman import Belief
-from rsm_scheduler.scheduling.delivery import Delivery
+from rsm_scheduler.scheduling.delivery import RETRY_AFTER, Delivery
 from rsm_scheduler.scheduling.readings import Reading, check_sample, is_plausible
 from rsm_scheduler.scheduling.records import (
     NO_FIX,
@@ -38,7 +38,7 @@ PATIENCE = SECOND // 2
 class _Arrivals:
     """What one cycle's samples amounted to."""
 
-    has_fix: dict[str, bool] = field(default_factory=dict)  # of each sensor that spoke
+    said: dict[str, str] = field(default_factory=dict)  # each speaker's last problem, or ''
     usable: set[str] = field(default_factory=set)
     fix: Array = field(default_factory=lambda: NOTHING)
 
@@ -59,7 +59,7 @@ class Estimator:
         self._activation = Activation(time, 0, active=())
         self._cycles_unscheduled = 0
         self._early: list[Sample] = []
-        self._noise: dict[str, Array] = {}
+        self._noise: dict[str, tuple[int, Array]] = {}  # as each sensor last stated it, and when
 
     def step(self, inputs: CycleInputs) -> FilterReport:
         self._update_roster(inputs)
@@ -84,8 +84,10 @@ class Estimator:
         self._time = inputs.time
         sensors = self.roster.sensors
         silent = self._delivery.record(
-            inputs.time, 0 if fallback else duration, sensors, active, arrivals.has_fix
+            inputs.time, 0 if fallback else duration, sensors, active, arrivals.said
         )
+        # A sensor that last stated a large noise would never be asked again, to state a better one.
+        self._noise = {n: it for n, it in self._noise.items() if inputs.time - it[0] <= RETRY_AFTER}
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
         return FilterReport(
             inputs.time,
@@ -100,7 +102,7 @@ class Estimator:
             unavailable=self._delivery.unavailable(inputs.time, sensors),
             fallback=fallback,
             noise_sensors=tuple(self._noise),
-            noise=np.concatenate([NOTHING, *map(np.ravel, self._noise.values())]),
+            noise=np.concatenate([NOTHING, *(noise.ravel() for _, noise in self._noise.values())]),
             roster=tuple(self.roster.changes.values()),
         )
 
@@ -144,13 +146,13 @@ class Estimator:
             if name not in self.roster.sensors:
                 self.tally.add(name[:MAX_NAME_LENGTH], "unknown", "no such sensor is configured")
             elif sample.problem in (NO_FIX, NO_RETURN):
-                arrivals.has_fix[name] = sample.problem != NO_FIX
+                arrivals.said[name] = sample.problem
                 self.tally.add(name, sample.problem)
             elif sample.problem:
                 if sample.problem != WITHHELD:
                     self.tally.add(name, "invalid", f"rejected a sample: {sample.problem[:200]}")
             elif reading := self._file(sample, inputs.time):
-                arrivals.has_fix[name] = True
+                arrivals.said[name] = ""
                 arrivals.usable.add(name)
                 if self.roster.sensors[name].type == "position":
                     arrivals.fix = reading.value
@@ -181,5 +183,5 @@ class Estimator:
         if reading.covariance is None:
             self._noise.pop(name, None)
         else:
-            self._noise[name] = reading.covariance
+            self._noise[name] = now, reading.covariance
         return reading

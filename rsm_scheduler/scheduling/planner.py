@@ -8,6 +8,7 @@ from math import nan
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_covariance, as_square, as_vector
 from rsm_scheduler.scheduling.backoff import Backoff
 from rsm_scheduler.scheduling.records import (
@@ -20,6 +21,8 @@ from rsm_scheduler.scheduling.records import (
 from rsm_scheduler.scheduling.results import Outcome
 from rsm_scheduler.scheduling.roster import content, roster_after
 from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.scheduling.tally import Tally
+from rsm_scheduler.selection.policies import check_policy
 
 FILTER_SOURCE = "filter"
 
@@ -30,6 +33,7 @@ class Planner:
         self._system = system
         self._down: dict[str, set[str]] = {"health": set(), "diagnostics": set()}
         self._reported_failed: set[str] = set()
+        self._tally = Tally()
         self._reset()
 
     def _reset(self) -> None:
@@ -67,7 +71,7 @@ class Planner:
         benched = self._known(self._backoff.benched(report.time)) - down
         if len(down) + len(benched) == len(self.sensors):
             benched = set()  # With nothing else to run, trying them costs nothing.
-        self._scheduler.policy = given.policy
+        self._scheduler.policy = self._affordable_policy(given)
         decision = self._scheduler.select(
             unavailable=down | benched,
             alpha=given.alpha,
@@ -125,6 +129,15 @@ class Planner:
             pre_failure=proof.pre_failure,
             pre_failure_value=proof.pre_failure_value,
         )
+
+    def _affordable_policy(self, given: Activation) -> str:
+        """Sensors that join can make an exact search too large, and scheduling must go on."""
+        try:
+            check_policy(given.policy, len(self.sensors), given.alpha, given.beta)
+        except InputError as error:
+            self._tally.add("policy", "replaced", f"running 'refined': {error}")
+            return "refined"
+        return given.policy
 
     def _prediction(self, report: FilterReport) -> tuple[Array, Array]:
         """Checked before anything changes, so that a bad report leaves no trace."""

@@ -210,8 +210,8 @@ class Scheduler:
         usable = np.ones(rows.size, dtype=bool)
         usable[excluded] = False
         if beyond_reach is not None:
-            # If nothing seems to be in reach, the estimate may be what is wrong.
-            lost = not (usable & (beyond_reach <= 0)).any()
+            # If none of those with a limited reach seems to be in it, the estimate may be wrong.
+            lost = not (usable & np.isfinite(beyond_reach) & (beyond_reach <= 0)).any()
             usable &= beyond_reach <= (3 * self._position_std(self._covariance) if lost else 0)
         numbers = np.flatnonzero(usable)
         return rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist()

@@ -7,7 +7,10 @@ from functools import partial
 from itertools import groupby
 from operator import attrgetter
 
+import numpy as np
+
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.estimation.gate import NO_DISPUTE, Dispute
 from rsm_scheduler.estimation.kalman import Belief, predict, surprise, update
 from rsm_scheduler.scheduling.readings import Reading, whitened_together
 from rsm_scheduler.scheduling.records import SECOND, nanoseconds
@@ -21,7 +24,7 @@ MAX_CYCLES_KEPT = 1_000
 class _Moment:
     time: int
     belief: Belief
-    doubted_cycles: int = 0  # in a row, in which every sample was an outlier
+    disputes: dict[str, Dispute] = field(default_factory=dict)
 
 
 @dataclass
@@ -85,32 +88,46 @@ class Timeline:
 
     def _run(self, cycle: _Cycle) -> _Moment:
         cycle.changed = False
-        time, belief, doubted = cycle.before.time, cycle.before.belief, cycle.before.doubted_cycles
+        time, belief = cycle.before.time, cycle.before.belief
+        disputes = dict(cycle.before.disputes)
         readings = sorted(cycle.readings.values(), key=attrgetter("time", "model.name"))
-        agreed = False
         for stamp, group in groupby(readings, key=attrgetter("time")):
             if stamp > time:
                 belief, time = self._predict(belief, stamp - time, cycle), stamp
             together = list(group)
-            weights = [self._weight(reading, belief, cycle) for reading in together]
-            agreed = agreed or max(weights) == 1
-            if doubted >= self._gate.patience:
-                weights = [1.0] * len(together)
+            weights = self._weights(together, belief, disputes, cycle)
+            for number, reading in enumerate(together):
+                if disputes.get(reading.model.name, NO_DISPUTE).outliers > self._gate.patience:
+                    shift, weights[number] = disputes.pop(reading.model.name).shift, 1.0
+                    belief = Belief(belief.state, belief.covariance + np.outer(shift, shift))
             linear = all(reading.model.linear for reading in together)
             belief = update(belief, partial(whitened_together, together, weights), linear)
         if cycle.end > time:
             belief, time = self._predict(belief, cycle.end - time, cycle), cycle.end
-        return _Moment(time, belief, 0 if agreed else doubted + bool(readings))
+        return _Moment(time, belief, disputes)
 
     def _predict(self, belief: Belief, duration: int, cycle: _Cycle) -> Belief:
         return predict(belief, self._motion, duration / SECOND, cycle.acceleration)
 
-    def _weight(self, reading: Reading, belief: Belief, cycle: _Cycle) -> float:
+    def _weights(
+        self, readings: list[Reading], belief: Belief, disputes: dict[str, Dispute], cycle: _Cycle
+    ) -> list[float]:
+        """Also brings `disputes` up to date."""
         if not self._gate.sigma:
-            return 1.0
-        name, (rows, residual) = reading.model.name, reading.whitened(belief.state)
-        weight = self._gate.weight(surprise(belief, rows, residual), len(rows))
-        if weight < 1 and name not in cycle.outliers:
-            cycle.outliers.add(name)  # Counted once, however often the cycle is run again.
-            self._tally.add(name, "outlier")
-        return weight
+            return [1.0] * len(readings)
+        weights, agreeing = [], []
+        for reading in readings:
+            name, (rows, residual) = reading.model.name, reading.whitened(belief.state)
+            weights.append(self._gate.weight(surprise(belief, rows, residual), len(rows)))
+            if weights[-1] == 1:
+                agreeing.append(rows)
+                disputes.pop(name, None)
+                continue
+            disputes[name] = disputes.get(name, NO_DISPUTE).continued(rows, residual)
+            if name not in cycle.outliers:
+                cycle.outliers.add(name)  # Counted once, however often the cycle is run again.
+                self._tally.add(name, "outlier")
+        for name in list(disputes) if agreeing else ():
+            if disputes[name].is_contradicted_by(np.concatenate(agreeing)):
+                del disputes[name]
+        return weights

@@ -50,7 +50,8 @@ class Study:
             **asdict(self.grid),
         }
         text, manifest = json.dumps(identity, indent=2) + "\n", self.folder / "study.json"
-        if manifest.exists() and manifest.read_text() != text:
+        in_use = manifest.exists() or (self.folder / "results.csv").exists()
+        if in_use and not (manifest.exists() and manifest.read_text() == text):
             raise InputError(f"{self.folder} holds a different study; choose another --out")
         (self.folder / "runs").mkdir(parents=True, exist_ok=True)
         _write_whole(manifest, text)

@@ -67,10 +67,11 @@ def test_bad_input_gets_status_2_and_one_line(rsm, command, cause):
     assert cause in errors
 
 
-def test_a_users_files_are_never_overwritten(rsm, tmp_path):
-    (tmp_path / "config.yaml").write_text("mine")
+@pytest.mark.parametrize("name", ["config.yaml", "cycles.csv", "report.html"])
+def test_a_users_files_are_never_overwritten(rsm, tmp_path, name):
+    (tmp_path / name).write_text("mine")
     assert "would be overwritten" in rsm("simulate", "navigation", "--out", tmp_path)[2]
-    assert (tmp_path / "config.yaml").read_text() == "mine"
+    assert (tmp_path / name).read_text() == "mine"
     (tmp_path / "flight/bag").mkdir(parents=True)
     assert "never overwritten" in rsm("simulate", "navigation", "--out", tmp_path / "flight")[2]
 

@@ -68,6 +68,8 @@ def test_a_table_as_people_save_it_gives_the_clean_result(replay, tmp_path, form
         (HEADER + "\n0,5,a,1,5,2", "decimal commas need ';'"),
         (HEADER + "\n0,a,1", "line 2: sensor 'a' needs 2 values, not 1"),
         (HEADER + "\n1e30,a,1,2", "is not a time"),
+        (HEADER + "\n3025-01-31 12:00:01,a,1,2", "up to the year 2262"),
+        (HEADER + "\n23:59:59,a,1,2\n00:00:00,a,1,2", "line 3, time: '00:00:00' may be on"),
         (HEADER + "\n0,z,1,2", "holds no sample of a configured sensor"),
         ("time,sensor,x (cm),y (cm)\n0,a,1,2", "must be in m, s or rad"),
         ("stamp,sensor,value\n0,a,1", "no header with a 'time' column"),

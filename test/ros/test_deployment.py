@@ -116,7 +116,7 @@ def test_a_bad_start_parameter_is_refused_by_name(rig, write_config):
 
 
 def test_flags_services_and_relays_follow_the_activation(rig, deploy):
-    sensors = point_sensors()
+    sensors = point_sensors(timeout=1000)
     for sensor in sensors:
         name = sensor["name"]
         sensor |= {
@@ -136,7 +136,7 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     deploy(sensors=sensors, filter={"fallback": "last"})
     rig.wait_for_new(rig.reports, has_active("a", "b"))
     flags = {name: rig.listen(f"{name}/on", "std_msgs/msg/Bool", qos.NEWEST) for name in "bc"}
-    rig.wait(lambda: flags["b"] and flags["c"] and asked == [True, True])
+    rig.wait(lambda: flags["b"] and flags["c"] and len(asked) > 1 and all(asked))
     assert flags["b"][-1].data and not flags["c"][-1].data
     relayed["c"].clear()
     assert rig.wait_for_new(relayed["a"], count=20).point.y == 2 and not relayed["c"]
@@ -200,6 +200,8 @@ def test_two_vehicles_and_renamed_nodes_keep_to_themselves(rig, write_config):
     for number in (1, 2):
         rig.drive(f"/uav{number}/a", [number, 0])
         streams[number] = rig.records(topics.REPORT, f"uav{number}")
+    broken = DiagnosticArray(status=[DiagnosticStatus(level=DiagnosticStatus.ERROR, name="a")])
+    rig.repeat("/diagnostics", topics.DIAGNOSTICS_MESSAGE, lambda: broken, 0.1)  # A third's.
     rig.launch("deploy", config=config, namespace="uav1", alpha=1)
     for name in ("scheduler", "filter"):
         rig.start_node(name, config, "-r", "__ns:=/uav2", "-r", f"__node:=my_{name}")

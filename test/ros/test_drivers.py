@@ -157,3 +157,11 @@ def test_arrival_time_replaces_the_stamp_on_request(driver):
     assert (
         driver("position", "PointStamped", stamp="arrival")(point([1, 2], 5), arrival=99).time == 99
     )
+
+
+def test_without_an_attitude_the_lever_arm_counts_as_noise(driver):
+    hear = driver("position", "PointStamped", {"attitude": ATTITUDE}, lever_arm=[0.3, 0, 0.4])
+    sample = hear(point([1, 2, 3]))
+    assert sample.value.tolist() == [1, 2, 3] and not sample.offset.size
+    assert sample.covariance == pytest.approx((0.1**2 + 0.5**2) * np.eye(3))
+    assert hear.estimator.tally.by_sensor() == {"s": {"no_attitude": 1}}

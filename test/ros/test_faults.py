@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import NavSatFix
 from support.graph import is_near, point
 from support.sensors import POINT, point_sensors
 
@@ -78,9 +79,12 @@ def test_no_message_ends_a_node(rig, write_config, executor):
     wires = [
         (topic.name, topic.message, serialize_message(encode(it))) for topic, it in nonsense.items()
     ]
+    wires.append(("b", POINT, serialize_message(point([np.nan, np.inf]))))
     huge = point([9, 9])
     huge.header.frame_id = "x" * 70_000
-    wires.append(("b", POINT, serialize_message(huge)))
+    flood = rig.repeat("c", POINT, lambda: huge)
+    rig.wait(lambda: "dropped a message" in rig.output(nodes[1]))
+    flood.cancel()
     rig.node.destroy_subscription(next(iter(rig.node.subscriptions)))  # The probe has no guard.
     odometry = rig.listen(topics.ODOMETRY, topics.ODOMETRY_MESSAGE)
     for name, message, data in wires:
@@ -88,14 +92,14 @@ def test_no_message_ends_a_node(rig, write_config, executor):
         rig.wait(publisher.get_subscription_count)
         for wire in (data, data[:14], data[:4] + b"\xff" * 40):
             publisher.publish(wire)
-            rig.wait_for_new(odometry)
+            rig.wait_for_new(odometry, count=2)
         rig.node.destroy_publisher(publisher)
 
     activations = rig.records(topics.ACTIVATION)
     rig.wait_for_new(activations, lambda activation: "a" in activation.active, count=5)
     assert rig.wait_for_new(odometry).pose.pose.position.y == pytest.approx(2, abs=0.01)
     assert [rig.finish(node, signal.SIGTERM) for node in nodes] == [0, 0]
-    assert "not handled" in rig.output(nodes[0]) and "dropped a message" in rig.output(nodes[1])
+    assert "not handled" in rig.output(nodes[0])
 
 
 def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config):
@@ -179,3 +183,22 @@ def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
         restarted = time.time_ns()
         rig.wait_for_new(reports, lambda r, t=restarted: r.time > t and is_healthy(r))
     assert all(np.isfinite(report.state).all() for report in reports)
+
+
+def test_a_respawned_filter_keeps_the_origin_that_it_took_from_the_first_fix(rig, write_config):
+    sensor = {"name": "gps", "type": "position", "std": 0.1, "topic": "fix", "message": "NavSatFix"}
+    fix = NavSatFix(latitude=47.0, longitude=8.0)
+    fix.status.status = 0
+    rig.repeat("fix", "sensor_msgs/msg/NavSatFix", lambda: fix)
+    reports = rig.records(topics.REPORT)
+    config = write_config(rate=20, alpha=1, sensors=[sensor | {"stamp": "arrival"}])
+    launcher = rig.launch("deploy", config=config)
+    rig.wait_for_new(reports, lambda report: report.delivered)
+    fix.latitude = 47.001
+    rig.wait_for_new(reports, is_near([0, 111.17], 1))
+    victim = next(node for node in launcher.children() if "filter_node" in " ".join(node.cmdline()))
+    victim.kill()
+    rig.wait(lambda: not victim.is_running())
+    killed = time.time_ns()
+    report = rig.wait_for_new(reports, lambda report: report.time > killed and report.delivered)
+    assert report.fix == pytest.approx([0, 111.17], abs=0.01)

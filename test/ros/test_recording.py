@@ -178,3 +178,8 @@ def test_rosbag2_records_where_it_is_installed(monkeypatch, tmp_path):
     assert command == ["ros2", "bag", "record", "--output", str(tmp_path / "bag"), "--regex"]
     names = ["/uav1/filter/inputs", "/uav1/mavros/imu/data", "/diagnostics", "/uav2/filter/inputs"]
     assert [bool(re.search(pattern, name)) for name in names] == [True, True, True, False]
+
+
+def test_a_simulation_has_no_drivers_to_convert_anew(recorded, rsm):
+    status, _, errors = rsm("replay", recorded / "config.yaml", recorded, "--raw")
+    assert status == 2 and "not --raw" in errors

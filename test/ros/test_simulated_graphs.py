@@ -80,6 +80,7 @@ def test_what_a_simulation_publishes(rig, tmp_path):
     )
     rig.wait(lambda: min(map(len, everything)) >= 4)
 
+    rig.wait(lambda: {batch.source for batch in batches} == {"uav", "wsn"})
     pose = odometry[0].pose
     assert (odometry[0].header.frame_id, odometry[0].child_frame_id) == ("map", "uav1/base_link")
     assert [pose.pose.position.x, odometry[0].twist.twist.linear.z] == reports[1].state[

@@ -1,10 +1,11 @@
+from itertools import combinations
 from math import isnan
 
 import numpy as np
 import pytest
 from support.paper import algorithm_2, random_instance
 
-from rsm_scheduler import selection
+from rsm_scheduler import LinearMotion, LinearSensor, Scheduler, selection
 from rsm_scheduler.selection import ceiling, guarantee
 from rsm_scheduler.selection.policies import POLICIES
 
@@ -108,3 +109,22 @@ def test_a_sampled_curvature_marks_the_bounds_and_only_ram_has_an_a_priori_one()
     scheduler.select()
     assert scheduler.certify().estimated and isnan(scheduler.certify().a_priori)
     assert scheduler.observe().estimated
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_very_vague_prior_does_not_falsify_the_certificate(seed, objective, method):
+    rows = np.random.default_rng(seed).standard_normal((6, 4))
+    sensors = [LinearSensor(str(number), row, 1e-4) for number, row in enumerate(rows)]
+    scheduler = Scheduler(LinearMotion(np.eye(4), 1), 1e12, sensors, 4, 2, objective, "refined")
+    chosen, proof = [int(name) for name in scheduler.select().active], scheduler.certify()
+
+    def worst(selection):
+        spectra = [
+            np.linalg.svd(1e8 * rows[list(kept)])[1] ** 2 for kept in combinations(selection, 2)
+        ]
+        gains = np.log1p(spectra) if objective == "logdet" else 1e12 / (1 + 1 / np.array(spectra))
+        return gains.sum(axis=1).min()
+
+    assert 0 < proof.guaranteed_gain <= worst(chosen) * (1 + 1e-7)
+    assert proof.best_possible_gain >= max(map(worst, combinations(range(6), 4))) * (1 - 1e-7)

@@ -104,29 +104,32 @@ def test_the_gate_bounds_the_pull_of_a_glitch(write_config, size):
     assert 0 < state[0] < 0.6 and counts == {"a": {"outlier": 1}}
 
 
-def test_when_every_sample_disagrees_the_fourth_counts_in_full(write_config):
-    bench = Bench(write_config())
-    settled = bench.run(20, all_speak)[-1].report.covariance[0, 0]
-    bench.run(3, lambda t, _: [])
-    results = bench.run(20, lambda t, _: [sample(name, t, [50, 0]) for name in "abc"])
-    assert [r.report.covariance[0, 0] < 2 * settled for r in results[:4]] == [False] * 3 + [True]
-    assert results[3].report.state[0] == pytest.approx(50, abs=5)
-    assert results[-1].report.state[0] == pytest.approx(50, abs=0.1)
-
-
-def test_an_agreeing_altimeter_does_not_keep_good_fixes_out(write_config):
+@pytest.mark.parametrize(("kind", "value"), [("altitude", [0]), ("velocity", [0, 0, 0])])
+def test_after_50_m_of_drift_the_eleventh_fix_is_believed(write_config, kind, value):
     sensors = [
         {"name": "gps", "type": "position", "std": 1.5},
-        {"name": "altimeter", "type": "altitude", "std": 0.5},
+        {"name": "other", "type": kind, "std": 0.1},
     ]
-    bench = Bench(write_config(sensors=sensors, motion={"acceleration_noise": 1}))
-    bench.run(30, lambda t, _: [sample("gps", t, [0, 0, 0]), sample("altimeter", t, [0])])
-    bench.run(10, lambda t, _: [sample("altimeter", t, [0])])
-    results = bench.run(
-        80, lambda t, _: [sample("gps", t, [50, 0, 0]), sample("altimeter", t, [0])]
+    bench = Bench(write_config(sensors=sensors, motion={"acceleration_noise": 0.1}))
+    bench.run(50, lambda t, _: [sample("gps", t, [0, 0, 0]), sample("other", t, value)])
+    bench.run(10, lambda t, _: [sample("other", t, value)])
+    results = bench.run(30, lambda t, _: [sample("gps", t, [50, 0, 0]), sample("other", t, value)])
+    assert results[0].report.state[0] < 5
+    assert [r.report.state[0] for r in results[10:]] == pytest.approx([50] * 20, abs=2.5)
+
+
+def test_a_sensor_that_another_contradicts_is_never_believed(write_config):
+    state, _ = final(
+        write_config(), lambda t, _: [sample("a", t), sample("b", t, [50 * (t > 1), 0])], 100
     )
-    assert bench.counts["gps"]["outlier"] <= 30
-    assert results[-1].report.state[0] == pytest.approx(50, abs=0.5)
+    assert abs(state[0]) < 0.5
+
+
+def test_a_stated_covariance_expires_so_that_its_sensor_is_asked_again(write_config):
+    bench = Bench(write_config())
+    bench.cycle(lambda t, _: [sample("a", t, covariance=[1e4, 0, 0, 1e4])])
+    results = bench.run(60, lambda t, active: [sample(name, t) for name in active])
+    assert ["a" in result.report.active for result in results] == [False] * 51 + [True] * 9
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -66,18 +66,30 @@ def test_failures_that_a_driver_reports_bench_a_sensor_that_still_talks(bench):
     assert [r.activation.active for r in bench.run(5, all_speak)] == [("b", "c")] * 5
 
 
-def test_no_fix_is_unavailable_and_no_return_is_alive(bench):
-    results = bench.run(
-        30,
-        lambda t, _: [
-            sample("a", t, problem="no_fix"),
-            sample("b", t, [9, 9], problem="no_return"),
-            sample("c", t),
-        ],
-    )
+def test_a_sensor_without_a_fix_is_unavailable(bench):
+    results = bench.run(30, lambda t, _: [sample("a", t, problem="no_fix"), *all_speak(t, ())[1:]])
     assert {(r.activation.unavailable, r.report.failed) for r in results[1:]} == {(("a",), ())}
-    assert not results[-1].report.state.any()
     assert bench.run(2, all_speak)[-1].activation.active == ("a", "b")
+
+
+def test_no_return_is_no_failure_but_in_time_frees_the_place(bench):
+    def blind(t, active):
+        return [sample("a", t, [9, 9], problem="no_return"), *all_speak(t, ())[1:]]
+
+    results = bench.run(80, blind)
+    assert ["a" in result.report.active for result in results] == [True] * 7 + [False] * 73
+    assert not any(r.report.failed or r.activation.benched or r.report.state.any() for r in results)
+    assert bench.run(2, all_speak)[-1].activation.active == ("a", "b")
+
+
+def test_scheduling_goes_on_when_joining_sensors_outgrow_the_exact_search(write_config, caplog):
+    bench = Bench(write_config(policy="optimal", alpha=6, beta=3))
+    noise = np.array([1.0])
+    joining = [
+        SensorDescription(0, 0, str(n), type="position", covariance=noise) for n in range(30)
+    ]
+    bench.cycle(descriptions=tuple(joining))
+    assert len(bench.cycle().activation.active) == 6 and "running 'refined'" in caplog.text
 
 
 def test_sensors_join_and_leave(bench, caplog):

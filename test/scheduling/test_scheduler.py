@@ -87,6 +87,8 @@ def test_sensors_out_of_reach_are_no_candidates_unless_the_track_is_lost():
     assert scheduler.select().unavailable == ("far",)
     assert scheduler.select(state=[-8, 0]).active == ("near",)
     assert scheduler.select(state=[-80, 0]).active == ()
+    scheduler.set_sensors([*sensors, LinearSensor("barometer", [0, 1], 1)])
+    assert set(scheduler.select(state=[-8, 0]).active) == {"near", "barometer"}
 
 
 def test_nothing_of_an_old_window_is_kept():

@@ -24,6 +24,9 @@ Self = TypeVar("Self", bound="CovarianceObjective")
 
 # Numbers per batch: large enough to hide numpy's cost per call, small enough to stay in cache.
 BATCH = 100_000
+# Precisions square the rows. A sensor this much sharper than the prior would leave them too few
+# digits for a certificate, so sets are then evaluated one by one, by QR.
+MAX_UNIT_ROW = 3e4
 
 
 class CovarianceObjective(Objective):
@@ -91,6 +94,11 @@ class CovarianceObjective(Objective):
     def unit_weight(self) -> Array | None:
         return self.weight(self.root)
 
+    @cached_property
+    def _is_extreme(self) -> bool:
+        largest = (np.abs(block.rows).max(initial=0) for block in self.unit_rows.blocks)
+        return bool(max(largest, default=0) > MAX_UNIT_ROW)
+
     def marginals(self) -> LowRankMarginals:
         blocks = self.rows.blocks
         scalar = len(blocks) == 1 and len(blocks[0].rows) == 1
@@ -103,11 +111,15 @@ class CovarianceObjective(Objective):
     def gains(self, sets: Indices) -> Array:
         if sets.shape[1] == 0:
             return np.zeros(len(sets))
+        if self._is_extreme:
+            return np.array([self.fuse(members)[1] for members in sets.tolist()])
         step = 1 + BATCH // self.motion.size**2
         batches = (sets[start : start + step] for start in range(0, len(sets), step))
         return np.concatenate([self.precision_gains(self.precisions(batch)) for batch in batches])
 
     def running_gains(self, members: Indices) -> Array:
+        if self._is_extreme:
+            return super().running_gains(members)
         totals = np.cumsum(self.unit_rows.take(members).information, axis=0)
         return self.precision_gains(self._plus_identity(totals))
 
@@ -129,6 +141,8 @@ class CovarianceObjective(Objective):
         return np.asarray(added.merge(parts) + self.precision_gains(precisions, remaining)[:, None])
 
     def ceiling(self, alpha: int, beta: int) -> float:
+        if self._is_extreme:
+            return super().ceiling(alpha, beta)
         return relaxed_ceiling(self, alpha, beta)
 
     def precisions(self, sets: Indices) -> Array:

@@ -26,7 +26,7 @@ class Trace(CovarianceObjective):
     def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
         assert weighted is not None
         if len(innovation) == 1:
-            return np.asarray(weighted[0, 0] / innovation[0, 0])
+            return np.asarray(weighted[0, 0] / np.maximum(innovation[0, 0], 1.0))
         return np.asarray((inverses(innovation) * weighted).sum(axis=(0, 1)))
 
     def slopes(self, remaining: Array) -> Array:

@@ -1,8 +1,10 @@
 """Which processes make up each graph. The launch files and `rsm launch` both start just these."""
 
+import atexit
 import shutil
+import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from rsm_scheduler.reporting.run_folder import prepare_folder
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.ros.launching import bag_commands
 from rsm_scheduler.ros.launching.arguments import LOG_LEVELS, read_arguments, read_namespace
-from rsm_scheduler.simulation.field import SOURCES, require_scenario
+from rsm_scheduler.simulation.field import UAV, WSN, require_scenario
 
 Parameters = dict[str, str | int | float | bool]
 
@@ -58,50 +60,59 @@ def describe(graph: str, given: Mapping[str, str]) -> Graph:
     arguments = read_arguments(graph, given)
     namespace = read_namespace(arguments.text("namespace", ""))
     log_level = arguments.choice("log_level", LOG_LEVELS)
-    record, rviz = arguments.flag("record", False), arguments.flag("rviz", False)
-    config = load_config(
-        _config_path(graph, arguments), {key: given.get(key) or None for key in OVERRIDES}
-    )
+    overrides = {key: given.get(key) or None for key in OVERRIDES}
+    config = load_config(_config_path(graph, arguments), overrides)
     shared = _shared_parameters(config, arguments)
+    record, rviz = arguments.flag("record", False), arguments.flag("rviz", False)
     out = _out_folder(arguments, record)
     watching: Parameters = {"out": str(out or ""), "prepared": True}
 
-    others = []
+    processes = []
     if graph == "replay":
         playback = bag_commands.plan_playback(arguments, config, namespace)
-        others.append(Process("player", command=playback.command, ends_run=not playback.last_time))
+        processes = [Process("player", command=playback.command, ends_run=not playback.last_time)]
         if playback.last_time:
             shared["replaying"], watching["last_time"] = True, playback.last_time
     elif graph == "deploy":
         _check_deployable(config)
     else:
-        respawn = not require_scenario(config).lockstep
-        own: list[Parameters] = [{"speed": arguments.number("speed", most=1e4)}, {}]
-        others += [
-            Process(n, shared | p, respawn=respawn) for n, p in zip(SOURCES, own, strict=True)
-        ]
+        processes = _simulated_world(config, arguments, shared)
 
     endless = graph == "deploy" and "cycles" not in arguments
     if out or rviz or not endless:
-        others.append(Process("monitor", shared | watching, may_fail=endless, ends_run=not endless))
+        monitor = Process("monitor", shared | watching, may_fail=endless, ends_run=not endless)
+        processes.append(monitor)
     if record and out:
         command = bag_commands.record_command(out, config, namespace)
-        others.append(Process("recorder", command=command, may_fail=graph == "deploy"))
+        processes.append(Process("recorder", command=command, may_fail=graph == "deploy"))
     if rviz:
-        others.append(Process("rviz", command=_rviz_command(config, namespace), may_fail=True))
+        processes.append(Process("rviz", command=_rviz_command(config, namespace), may_fail=True))
 
     managed = shared | {"autostart": arguments.flag("autostart", True)}
-    respawn = graph != "replay" and not config.lockstep
-    listeners = [process.name for process in others if process.name in ("monitor", "recorder")]
-    scheduler = Process("scheduler", managed, respawn=respawn)
-    waiting = managed | {"wait_for": " ".join(listeners)}
+    listeners = [process.name for process in processes if process.name in ("monitor", "recorder")]
+    core = _core(managed, listeners, respawn=graph != "replay" and not config.lockstep)
     if out:
         prepare_folder(out, config)
-    return Graph(
-        namespace,
-        log_level,
-        [scheduler, replace(scheduler, name="filter", parameters=waiting), *others],
-    )
+    return Graph(namespace, log_level, core + processes)
+
+
+def _core(shared: Parameters, listeners: list[str], *, respawn: bool) -> list[Process]:
+    own: Parameters = {"wait_for": " ".join(listeners)}
+    if respawn:
+        own["datum_file"] = str(_scratch_folder() / "datums.json")
+    return [
+        Process("scheduler", shared, respawn=respawn),
+        Process("filter", shared | own, respawn=respawn),
+    ]
+
+
+def _simulated_world(config: Config, arguments: Section, shared: Parameters) -> list[Process]:
+    respawn = not require_scenario(config).lockstep
+    shared = shared | {"wait_for": "recorder" if arguments.flag("record", False) else ""}
+    return [
+        Process(UAV, shared | {"speed": arguments.number("speed", most=1e4)}, respawn=respawn),
+        Process(WSN, shared, respawn=respawn),
+    ]
 
 
 def _config_path(graph: str, arguments: Section) -> str | Path:
@@ -129,6 +140,13 @@ def _out_folder(arguments: Section, record: bool) -> Path | None:
     default = f"runs/{datetime.now():%Y%m%d_%H%M%S}" if record else ""
     out = arguments.text("out", default)
     return Path(out).expanduser().absolute() if out else None
+
+
+def _scratch_folder() -> Path:
+    """It lasts as long as the launch does."""
+    folder = tempfile.mkdtemp(prefix="rsm_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def _check_deployable(config: Config) -> None:

@@ -2,9 +2,12 @@
 
 import time
 
+from rsm_scheduler.recording import topics
 from rsm_scheduler.ros import diagnostics, runtime
+from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import OK, WARN, Diagnostics, Status
 from rsm_scheduler.ros.lifecycle import ManagedNode
+from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
 from rsm_scheduler.ros.pacing.base import Pacing
 from rsm_scheduler.ros.pacing.live import LivePacing
 from rsm_scheduler.ros.pacing.lockstep import LockstepPacing
@@ -25,8 +28,9 @@ class FilterNode(ManagedNode):
         self._config = read_config(self)
         self._replaying = read_replaying(self)
         self._live = not self._replaying and not self._config.lockstep
-        listeners = fixed(self, "wait_for", "", "nodes that must listen before the first cycle")
-        self._listeners: list[str] = listeners.split()
+        self._listeners = read_listeners(self)
+        purpose = "keeps an origin or pressure taken from a first sample, for the next process"
+        self._datums = DatumFile(fixed(self, "datum_file", "", purpose))
         self.autostart()
 
     def reset(self) -> None:
@@ -34,8 +38,12 @@ class FilterNode(ManagedNode):
         self.ports.tally = self._estimator.tally
 
     def open_ports(self) -> None:
-        pacing = LivePacing if self._live else RecordedPacing if self._replaying else LockstepPacing
-        self._pacing: Pacing = pacing(self.ports, self._config, self._estimator)
+        common = self.ports, self._config, self._estimator
+        self._pacing: Pacing
+        if self._live:
+            self._pacing = LivePacing(*common, self._datums, recorded="recorder" in self._listeners)
+        else:
+            self._pacing = (RecordedPacing if self._replaying else LockstepPacing)(*common)
         self._diagnostics = Diagnostics(self.ports)
         self._absent = self._listeners
         self._counted = self._estimator.tally.by_sensor()
@@ -43,7 +51,9 @@ class FilterNode(ManagedNode):
         self.ports.every(diagnostics.PERIOD, self._diagnose)
 
     def _start_when_heard(self) -> None:
-        self._absent = self._pacing.absent(self._listeners)
+        # A recorder subscribes to a topic when it has found its publisher, so the scheduler's too.
+        watched = topics.REPORT.name, topics.ACTIVATION.name
+        self._absent = absent_listeners(self, self._listeners, watched)
         if self._absent and self._live and self._idle_seconds() > LIVE_PATIENCE:
             self.get_logger().warning(f"starting without {' and '.join(self._absent)}")
             self._absent = []

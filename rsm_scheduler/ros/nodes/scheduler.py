@@ -134,7 +134,10 @@ class SchedulerNode(ManagedNode):
             (activation.active, (OK, "active")),
             (activation.unavailable, (OK, "out of reach")),
             (report.failed if report else (), (WARN, "failed")),
-            (report.unavailable if report else (), (WARN, "unavailable: silent, or without a fix")),
+            (
+                report.unavailable if report else (),
+                (WARN, "unavailable: silent, no fix or no return"),
+            ),
             (activation.benched, (ERROR, "benched after repeated failures")),
             (activation.reported_down, (ERROR, "unavailable: reported down")),
         ):

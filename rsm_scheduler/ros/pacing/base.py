@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
@@ -44,13 +44,6 @@ class Pacing(ABC):
     def statuses(self) -> Iterator[Status]:
         return iter(())
 
-    def absent(self, nodes: Sequence[str]) -> list[str]:
-        """Which of these nodes do not listen to the reports yet. A name's ending is enough."""
-        listeners = self._ports.node.get_subscriptions_info_by_topic(
-            self._reports.publisher.topic_name
-        )
-        return [name for name in nodes if not any(it.node_name.endswith(name) for it in listeners)]
-
     def _announce(self, report: FilterReport, rotation: Array | None = None) -> None:
         self.report, self.last_progress = report, time.monotonic()
         if report.failed:
@@ -67,14 +60,13 @@ class LoggedPacing(Pacing):
     def __init__(self, ports: Ports, config: Config, estimator: Estimator, *, live: bool) -> None:
         super().__init__(ports, config, estimator, live=live)
         self._log = ports.outlet(topics.INPUTS, qos.RECENT if live else qos.LOSSLESS)
-        self._always_log = not live
+        self._always_log = True  # into the history, for a recorder that is still connecting
 
     def _step(self, inputs: CycleInputs, rotation: Array | None = None) -> FilterReport:
         started = time.perf_counter()
         report = self._estimator.step(inputs)
         self._announce(report, rotation)
-        # The first cycles wait in the history for a recorder that is still connecting.
-        if self._always_log or inputs.cycle < qos.RECENT.depth or self._log.is_heard:
+        if self._always_log or self._log.is_heard:
             self._log.send(inputs)
         self.times.add(time.perf_counter() - started)
         return report

@@ -14,6 +14,7 @@ from rsm_scheduler.recording import topics
 from rsm_scheduler.recording.decoding import time_of
 from rsm_scheduler.recording.intake import Intake, is_jump
 from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import ERROR, WARN, Status
 from rsm_scheduler.ros.encoding import message_class
 from rsm_scheduler.ros.pacing.base import LoggedPacing
@@ -28,9 +29,13 @@ FROZEN_AFTER = 1.0  # seconds without a new /clock
 
 
 class LivePacing(LoggedPacing):
-    def __init__(self, ports: Ports, config: Config, estimator: Estimator) -> None:
+    def __init__(
+        self, ports: Ports, config: Config, estimator: Estimator, datums: DatumFile, recorded: bool
+    ) -> None:
         super().__init__(ports, config, estimator, live=True)
-        self._intake = Intake(config, estimator.tally)
+        self._always_log = recorded
+        self._datums = datums
+        self._intake = Intake(config, estimator.tally, datums.datums)
         self._switches = Switches(ports, config)
         self._simulated = bool(ports.node.get_parameter("use_sim_time").value)
         self._clock: int | None = None
@@ -101,6 +106,7 @@ class LivePacing(LoggedPacing):
         message = deserialize_message(data, message_class(source.message))
         self._switches.relay(source.topic, data)
         self._intake.hear_driver(source.topic, message, self._now())
+        self._datums.save_if_grown()
 
     def _advance(self, now: int) -> None:
         last = self.report

@@ -1,0 +1,30 @@
+"""Keeps the origin and the reference pressures across a respawn, so that the frame stays put."""
+
+import json
+import logging
+from pathlib import Path
+
+from rsm_scheduler.recording.drivers import Datums
+
+logger = logging.getLogger("rsm_scheduler")
+
+
+class DatumFile:
+    """With an empty path, nothing outlives the process."""
+
+    def __init__(self, path: str) -> None:
+        self.datums: Datums = {}
+        self._path = Path(path) if path else None
+        if self._path and self._path.exists():
+            try:
+                self.datums = dict(json.loads(self._path.read_text()))
+            except (OSError, ValueError, TypeError) as error:
+                logger.warning("cannot read %s, so the frame may move: %s", path, error)
+        self._saved = len(self.datums)
+
+    def save_if_grown(self) -> None:
+        if self._path and len(self.datums) > self._saved:
+            self._saved = len(self.datums)
+            partial = self._path.with_suffix(".partial")
+            partial.write_text(json.dumps(self.datums))
+            partial.replace(self._path)
