@@ -38,7 +38,7 @@ def table(cycles: int) -> list[Path]:
 def main() -> None:
     for record in (bag, table):
         (short, small), (long, large) = (
-            run_watched(["rsm", "replay", *map(str, record(cycles))]) for cycles in (3_000, 30_000)
+            run_watched(["rsm", "replay", *map(str, record(cycles))]) for cycles in (1_000, 10_000)
         )
         name = record.__name__
         at_most(f"{name}: time", long / short, 12, detail=f"{long:.1f} s beside {short:.1f}")

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 from importlib import import_module
 
@@ -24,8 +25,14 @@ if __name__ == "__main__":
     names = sys.argv[1:] or BENCHMARKS
     if unknown := set(names).difference(BENCHMARKS):
         sys.exit(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    for name in names:
-        module = import_module(name)
-        print(f"\n{name}: {(module.__doc__ or '').splitlines()[0]}", flush=True)
-        module.main()
+    if len(names) > 1:
+        print(
+            f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+            flush=True,
+        )
+        # Each in a process of its own, where no other's freed memory can hide a leak.
+        statuses = [subprocess.call([sys.executable, "-u", __file__, name]) for name in names]
+        sys.exit(any(statuses))
+    module = import_module(names[0])
+    print(f"\n{names[0]}: {module.__doc__}", flush=True)
+    module.main()

@@ -31,8 +31,6 @@ def write_study_figure(study: Study, path: Path) -> None:
         axes.set_title(f"α = {budget[0]}, β = {budget[1]}, attacker: {attacker}", fontsize=10)
     for axes in panels.flat:
         axes.grid(alpha=0.25)
-        if objective == "trace":
-            axes.set_yscale("log")
     for axes in panels[:, 0]:
         axes.set_ylabel(COST_LABELS.get(objective, "cost"))
     for axes in panels[-1]:

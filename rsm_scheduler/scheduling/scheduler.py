@@ -161,7 +161,8 @@ class Scheduler:
         """Report which sensors failed, and start the next cycle. Inactive ones are ignored."""
         running = self._require_running("observe")
         lost = set(_names("failed", failed))
-        self._bank.numbers(lost.difference(running.active))
+        if inactive := lost.difference(running.active):
+            self._bank.numbers(inactive)  # Refuses names that are no sensor's.
         survivors = {
             name: element
             for name, element in zip(running.active, running.chosen, strict=True)

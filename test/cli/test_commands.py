@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -124,3 +125,10 @@ def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():
                     assert not module.startswith(tuple(barred)), path
                     checked += 1
     assert checked > 100
+
+
+def test_the_manuals_python_runs(capsys):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
+    for example in examples:
+        exec(example, {})
+    assert len(capsys.readouterr().out.splitlines()) == len(examples) == 2

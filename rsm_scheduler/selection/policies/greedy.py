@@ -11,15 +11,15 @@ from rsm_scheduler.selection.ranking import first_best
 
 def pick_greedily(objective: Objective, count: int, excluded: Sequence[int] = ()) -> list[int]:
     """Add the element of largest gain, `count` times. Excluded elements play no part."""
-    picks: list[int] = []
     marginals = objective.marginals()
-    while len(picks) < count:
-        if picks:
-            marginals.add(picks[-1])
+    barred = np.array([*excluded, *[0] * count], dtype=np.intp)  # The picks fill the zeros.
+    for known in range(len(excluded), len(barred)):
         scores = marginals.scores()
-        scores.put([*excluded, *picks], -np.inf)
-        picks.append(first_best(scores))
-    return picks
+        scores[barred[:known]] = -np.inf
+        barred[known] = pick = first_best(scores)
+        if known + 1 < len(barred):
+            marginals.add(pick)
+    return list(barred[len(excluded) :].tolist())
 
 
 def select(objective: Objective, budget: Budget) -> Selection:

@@ -1,0 +1,87 @@
+# The resolved configuration of this run, written by rsm_scheduler.
+version: 1
+rate: 1.0
+alpha: 8
+beta: 4
+objective: logdet
+policy: ram
+horizon: 5
+effort: 150000
+deadline: 0.5
+escalate_below: 0.0
+attacker: worst
+seed: 0
+motion:
+  dimensions: 3
+  process_noise: 1.0
+  initial_covariance: 1.0
+  initial_state: [12.112140635719921, -7.990575269368478, 44.78107629005523, -1.2055689802782006, 0.4040782479321684,
+    -1.8058270485137804]
+sensors:
+- {name: gps, type: position, covariance: 2.0}
+- {name: altimeter, type: altitude, std: 0.5}
+- name: ground0
+  type: linear
+  covariance: 1.0019110589666012
+  matrix: [0.7193169762854567, 0.20316436235972052, -0.519967219599439, -0.39148156945040835, 0.407835873968277,
+    -1.0007170945239763]
+- name: ground1
+  type: linear
+  covariance: 1.3422231034947676
+  matrix: [-1.2220772273643348, -0.20308239707733286, -1.761639752433664, -0.1064627132737961, -0.6803298158756225,
+    1.9351911504454533]
+- name: ground2
+  type: linear
+  covariance: 2.8784357666221934
+  matrix: [-1.539718962287989, -0.03582111394642356, 1.3595633797548683, -1.5811283799782108, 0.168858093517565,
+    0.04545645341684731]
+- name: ground3
+  type: linear
+  covariance: 1.3441539421334088
+  matrix: [-0.3043159155682658, -2.234762510428484, 0.6983861306369696, -0.4176740966908404, -2.3059766891100812,
+    -1.4198092634285542]
+- name: ground4
+  type: linear
+  covariance: 4.909738600890737
+  matrix: [-0.298604288891209, -0.5145101691175846, 0.013281390984125124, -0.3839322460419651, 0.5456551926275327,
+    -1.3695503932869402]
+- name: ground5
+  type: linear
+  covariance: 3.200976514020843
+  matrix: [-0.8702463644134758, -0.6878593532415108, -0.4350922966171388, -0.20626310976020876, -0.1610581798365145,
+    -0.6358687258167238]
+- name: ground6
+  type: linear
+  covariance: 2.6853727799557676
+  matrix: [-1.6792315317693125, 1.7732826141940417, 0.11771259818958633, -1.95770695761676, -0.2476293590902135,
+    0.25443971144004524]
+- name: ground7
+  type: linear
+  covariance: 4.835361431432043
+  matrix: [0.0030188217090154337, 1.1567009116111358, -1.598880665801877, -0.6185112916274562, 0.12290133338691114,
+    0.23050650269752002]
+- name: ground8
+  type: linear
+  covariance: 4.134616082424944
+  matrix: [-0.3343839370215807, -0.09301093330611453, 0.42545910419820976, -0.44234437666221316, 0.5339183883102863,
+    1.023958066343886]
+- name: ground9
+  type: linear
+  covariance: 2.647193704829175
+  matrix: [0.15647545735304264, 0.8032155024517852, -0.027292903964266722, 0.15042978076503727, 0.607020546575656,
+    0.39680750329923803]
+filter: {gate: 0.0, gate_patience: 10, late_window: 0.5, fallback: all, world_frame: map, body_frame: '',
+  publish_tf: true}
+health: {backoff: 1.0, timeout: 0.0, failures_to_bench: 0, max_backoff: 16.0, diagnostics_topic: diagnostics}
+simulation:
+  lockstep: true
+  size: 100.0
+  mission: land
+  cycles: 3
+  onboard: [gps, altimeter]
+  outages: []
+  start: [12.254294083028498, -7.270255816432446, 45.35300928643493, 0.0, 0.0, 0.0]
+  record_inactive: false
+study:
+  betas: [4, 5, 6, 7]
+  policies: [optimal, refined, ram, greedy, random]
