@@ -1,7 +1,8 @@
 """Small dense linear algebra, where numpy's cost per call or per matrix would dominate."""
 
-from functools import cache
+from functools import cache, reduce
 from math import log
+from operator import add
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dposv, dpotrf, dtrtrs
@@ -59,7 +60,7 @@ def pivots(stack: Array) -> list[Array]:
 
 
 def log_determinants(stack: Array) -> Array:
-    return np.asarray(sum(np.log(pivot) for pivot in pivots(stack)))
+    return np.asarray(reduce(add, map(np.log, pivots(stack))))
 
 
 def inverses(stack: Array) -> Array:

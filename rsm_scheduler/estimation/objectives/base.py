@@ -138,7 +138,9 @@ class CovarianceObjective(Objective):
             innovation += identity(rows)[:, :, None, None]
             weighted = None if slopes is None else slopes.reshape(-1, len(bases)).T @ outer
             parts.append(self.step_gains(innovation, weighted))
-        return np.asarray(added.merge(parts) + self.precision_gains(precisions, remaining)[:, None])
+        table = added.merge(parts)
+        table += self.precision_gains(precisions, remaining)[:, None]
+        return table
 
     def ceiling(self, alpha: int, beta: int) -> float:
         if self._is_extreme:

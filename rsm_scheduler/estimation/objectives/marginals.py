@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 # Updates subtract, so they lose digits as the covariance shrinks. Once the picks could have shrunk
 # it by this factor, everything is computed afresh.
 MAX_SHRINKAGE = 1e5
+# Sensors at a time, where a temporary for all of them would cost more in page faults than in work.
+SLICE = 8192
 
 
 class LowRankMarginals:
@@ -93,7 +95,9 @@ class ScalarMarginals(LowRankMarginals):
         if direction is not None:
             along = direction.dot(self._columns)
             if self._weighted is not None:
-                self._weighted -= along * (2 * partner).dot(self._columns)
+                cross = (2 * partner).dot(self._columns)
+                cross *= along
+                self._weighted -= cross
             along *= along
             self._innovations -= along
 
@@ -102,4 +106,10 @@ def _stacks(rows: Array, weight: Array | None) -> tuple[Array, Array | None]:
     """For M = I. From (rows, states, sensors) to (rows, rows, sensors)."""
     innovation = np.einsum("ais,bis->abs", rows, rows)
     innovation += 1.0 if len(rows) == 1 else identity(len(rows))[:, :, None]
-    return innovation, None if weight is None else np.einsum("ais,bis->abs", rows, weight @ rows)
+    if weight is None:
+        return innovation, None
+    weighted = np.empty_like(innovation)
+    for start in range(0, rows.shape[2], SLICE):
+        part = rows[:, :, start : start + SLICE]
+        np.einsum("ais,bis->abs", part, weight @ part, out=weighted[:, :, start : start + SLICE])
+    return innovation, weighted

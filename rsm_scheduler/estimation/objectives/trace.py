@@ -26,7 +26,8 @@ class Trace(CovarianceObjective):
     def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
         assert weighted is not None
         if len(innovation) == 1:
-            return np.asarray(weighted[0, 0] / np.maximum(innovation[0, 0], 1.0))
+            gains = np.maximum(innovation[0, 0], 1.0)
+            return np.asarray(np.divide(weighted[0, 0], gains, out=gains))
         return np.asarray((inverses(innovation) * weighted).sum(axis=(0, 1)))
 
     def slopes(self, remaining: Array) -> Array:

@@ -82,11 +82,14 @@ def _best_swap(objective: Objective, budget: Budget, current: Guarantee) -> Guar
         # After the swap, a set of survivors either holds the newcomer or was possible before.
         old_rows = _without(alpha, survivors, place)
         new_rows = _without(alpha, survivors - 1, place)
+        to_beat = (best or current).gain * (1 + MARGIN)
+        without_newcomer = kept_gains[old_rows].min(initial=np.inf)
+        if without_newcomer <= to_beat:
+            continue
         with_newcomer = newcomer_gains[new_rows].min(axis=0)
         column = first_best(with_newcomer)
-        without_newcomer = kept_gains[old_rows].min(initial=np.inf)
         gain = float(min(with_newcomer[column], without_newcomer))
-        if gain > (best or current).gain * (1 + MARGIN):
+        if gain > to_beat:
             if with_newcomer[column] <= without_newcomer:
                 base = bases[new_rows[newcomer_gains[new_rows, column].argmin()]]
                 worst = [*base.tolist(), place]
