@@ -7,9 +7,11 @@ demo: build
 		tools/env rsm launch navigation out:=runs/demo
 
 test: build
+	@tools/setup test cluster
 	tools/env pytest
 
 test-graph: build
+	@tools/setup test
 	tools/env pytest test/ros
 
 build:

@@ -32,14 +32,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(prog="rsm", description="Sensor scheduling that survives worst-case failures.")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
     for verb, purpose in VERBS.items():
-        verb_parser = verbs.add_parser(verb, help=purpose, description=purpose.capitalize() + ".")
+        verb_parser = verbs.add_parser(
+            verb, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
         if verb in argv[:1]:  # Importing the other verbs' libraries would take a second.
             module = import_module(f"rsm_scheduler.cli.{verb}")
             module.add_arguments(verb_parser)
             verb_parser.set_defaults(run=module.run)
 
     logging.basicConfig(format="rsm: warning: %(message)s")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT too, since a shell script's background job starts with it ignored.
+    previous = {
+        number: signal.signal(number, signal.default_int_handler)
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         arguments = parser.parse_args(argv)
         return int(arguments.run(arguments) or 0)
@@ -50,4 +56,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("rsm: interrupted", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -45,6 +45,8 @@ def run(arguments: Namespace) -> None:
         _replay(config, arguments, out and out / config.system.policy) for config in configs
     ]
     print(format_comparison(summaries))
+    if configs[0].system.alpha >= len(configs[0].system.sensors):
+        logger.warning("there are no more sensors than alpha, so every policy takes them all")
     if out:
         with (out / "comparison.csv").open("w", newline="") as file:
             writer = csv.DictWriter(file, ("policy", *COMPARED), extrasaction="ignore")

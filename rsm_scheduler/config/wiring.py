@@ -113,7 +113,10 @@ def _read_source(section: Section, messages: Collection[str]) -> Source:
         for spelling in (message, message.replace("/msg/", "/"), message.split("/")[-1])
     }
     if given.lower() not in spellings:
-        raise InputError(f"{section.place_of('message')}: {unknown('message', given, messages)}")
+        short = [message.split("/")[-1] for message in messages]
+        error = unknown("message", given.split("/")[-1], short)
+        advice = "; an Imu belongs under 'attitude'" * given.lower().endswith("imu")
+        raise InputError(f"{section.place_of('message')}: {error}{advice}")
     message = spellings[given.lower()]
     return Source(
         read_ros_name(section, "topic"),

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.estimation.kalman import Belief
 
 # A sensor can contradict a shift of the state if it sees this share of it, as a cosine.
 LEAST_ALIGNMENT = 0.3
@@ -32,20 +33,27 @@ class Gate:
 
 @dataclass(frozen=True, eq=False)
 class Dispute:
-    """A sensor's outliers in a row, and the least shift of the state that explains the last."""
+    """A sensor's outliers in a row."""
 
-    outliers: int
-    shift: Array
+    state_before: Array
+    outliers: int = 0
+    shift: Array | float = 0.0  # the least change of the state that explains the last of them
 
     def continued(self, rows: Array, residual: Array) -> "Dispute":
-        return Dispute(self.outliers + 1, np.linalg.lstsq(rows, residual, rcond=None)[0])
+        shift = np.linalg.lstsq(rows, residual, rcond=None)[0]
+        return Dispute(self.state_before, self.outliers + 1, shift)
+
+    def conceded(self, belief: Belief) -> Belief:
+        """The belief, made unsure enough to follow the sensor."""
+        # The outliers have tugged at the velocity too, and that must not outlast the jump.
+        tug = belief.state - self.state_before
+        tug[: len(tug) // 2] = 0
+        doubt = np.outer(self.shift, self.shift) + np.diag(tug**2)
+        return Belief(belief.state, belief.covariance + doubt)
 
     def is_contradicted_by(self, agreeing_rows: Array) -> bool:
         most = np.linalg.norm(agreeing_rows, axis=1) * np.linalg.norm(self.shift)
-        return bool((np.abs(agreeing_rows @ self.shift) > LEAST_ALIGNMENT * most).any())
-
-
-NO_DISPUTE = Dispute(0, np.empty(0))
+        return bool((np.abs(agreeing_rows.dot(self.shift)) > LEAST_ALIGNMENT * most).any())
 
 
 @cache

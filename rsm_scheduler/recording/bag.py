@@ -104,8 +104,8 @@ class Bag:
             path = path / "bag"  # A run folder.
         self.path = path
         if path.suffix == ".bag" and path.is_file():
-            if error := self._add(rosbag1.Reader, path):
-                raise InputError(f"{path}: {error} ('rosbag reindex' mends a ROS 1 bag cut short)")
+            if self._add(rosbag1.Reader, path):
+                raise InputError(f"{path}: damaged, or no ROS 1 bag; try 'rosbag reindex'")
             return
         files = [path] if path.is_file() else [*path.glob("*.mcap"), *path.glob("*.db3")]
         if path.is_dir():

@@ -1,6 +1,5 @@
 """Schedules and filters a recording, without ROS."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -20,8 +19,6 @@ from rsm_scheduler.scheduling.records import SECOND, CycleResult
 
 if TYPE_CHECKING:
     from rsm_scheduler.recording.bag import Bag
-
-logger = logging.getLogger("rsm_scheduler")
 
 BAG_SUFFIXES = (".bag", ".mcap", ".db3")
 
@@ -141,7 +138,9 @@ class Replay:
                 if due is not None:
                     yield self._cycle(end)
                     gap = (arrival - due) / SECOND
-                    logger.warning("time jumps by %+.1f s; the filter starts afresh", gap)
+                    advice = "" if has_clock else " (in another unit, write 'time (ms)')"
+                    said = f"jumps by {gap:+.1f} s{advice}; the filter starts afresh"
+                    self._loop.estimator.tally.add("time", "time_jump", said)
                 due = end = arrival
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()

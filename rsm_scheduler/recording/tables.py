@@ -58,7 +58,10 @@ def read_samples(path: Path, system: System) -> SortedRows:
     if rows.first is None:
         rows.close()
         examples = ", ".join(list(system.sensors)[:5])
-        raise InputError(f"{path}: holds no sample of a configured sensor, such as {examples}")
+        raise InputError(
+            f"{path}: holds no sample of a configured sensor, such as {examples}; "
+            "name them in a 'sensor' column, or in headings such as gps.x"
+        )
     return rows
 
 
@@ -114,7 +117,7 @@ class _Names:
 def _long_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
     columns = [index for index, key in enumerate(table.columns) if VALUE_COLUMN.fullmatch(key)]
     if not columns:
-        raise InputError(f"{table.header_place}: the column 'value' is missing")
+        raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
     columns.sort(key=lambda index: _value_order(table.columns[index]))
     for column in columns:
         table.require_si_unit(column)

@@ -53,6 +53,8 @@ class RunData:
 
 def read_run(folder: Path) -> RunData:
     if not (folder / "cycles.csv").is_file():
+        if inside := sorted(str(path.parent) for path in folder.glob("*/cycles.csv")):
+            raise InputError(f"{folder}: holds several runs; name one of {', '.join(inside)}")
         raise InputError(
             f"{folder}: has no cycles.csv. A run folder comes from 'rsm simulate', 'rsm replay' "
             "or a launch, given an out folder"

@@ -30,7 +30,7 @@ def summary_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 TEMPLATES = (
-    ("schedule", "{policy}: {alpha} of {sensors} sensors, planning for {beta} failures"),
+    ("schedule", "{policy} among {sensors} sensors, alpha {alpha}, beta {beta}"),
     ("cycles", "{cycles}"),
     ("failures", "{failures}, with attacker '{attacker}'"),
     ("position RMSE", "{position_rmse:.3f} m"),

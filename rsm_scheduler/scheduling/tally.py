@@ -12,13 +12,13 @@ class Tally:
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()
 
-    def add(self, sensor: str, kind: str, explanation: str = "") -> None:
-        """Count one event. With an explanation, the 1st, 10th, 100th … is logged."""
+    def add(self, sensor: str, kind: str, explanation: str = "", *, usual: int = 0) -> None:
+        """Count one event. If explained, the 1st, 10th, 100th … beyond the `usual` is logged."""
         known = (sensor, kind) in self.counts or len(self.counts) < MAX_ENTRIES
         key = (sensor if known else "(others)", kind)
         self.counts[key] += 1
         count = self.counts[key]
-        if explanation and str(count).rstrip("0") == "1":
+        if explanation and count > usual and str(count).rstrip("0") == "1":
             logger.warning("%s: %s%s", sensor, explanation, f" ({count} times)" * (count > 1))
 
     def by_sensor(self) -> dict[str, dict[str, int]]:

@@ -10,7 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.estimation.gate import NO_DISPUTE, Dispute
+from rsm_scheduler.estimation.gate import Dispute
 from rsm_scheduler.estimation.kalman import Belief, predict, surprise, update
 from rsm_scheduler.scheduling.readings import Reading, whitened_together
 from rsm_scheduler.scheduling.records import SECOND, nanoseconds
@@ -18,6 +18,7 @@ from rsm_scheduler.scheduling.system import System
 from rsm_scheduler.scheduling.tally import Tally
 
 MAX_CYCLES_KEPT = 1_000
+DISAGREES = "disagrees with the estimate; if it often does, check every sensor's frame and noise"
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,10 @@ class Timeline:
             together = list(group)
             weights = self._weights(together, belief, disputes, cycle)
             for number, reading in enumerate(together):
-                if disputes.get(reading.model.name, NO_DISPUTE).outliers > self._gate.patience:
-                    shift, weights[number] = disputes.pop(reading.model.name).shift, 1.0
-                    belief = Belief(belief.state, belief.covariance + np.outer(shift, shift))
+                dispute = disputes.get(reading.model.name)
+                if dispute and dispute.outliers > self._gate.patience:
+                    belief, weights[number] = dispute.conceded(belief), 1.0
+                    del disputes[reading.model.name]
             linear = all(reading.model.linear for reading in together)
             belief = update(belief, partial(whitened_together, together, weights), linear)
         if cycle.end > time:
@@ -123,10 +125,10 @@ class Timeline:
                 agreeing.append(rows)
                 disputes.pop(name, None)
                 continue
-            disputes[name] = disputes.get(name, NO_DISPUTE).continued(rows, residual)
+            disputes[name] = disputes.get(name, Dispute(belief.state)).continued(rows, residual)
             if name not in cycle.outliers:
                 cycle.outliers.add(name)  # Counted once, however often the cycle is run again.
-                self._tally.add(name, "outlier")
+                self._tally.add(name, "outlier", DISAGREES, usual=9)
         for name in list(disputes) if agreeing else ():
             if disputes[name].is_contradicted_by(np.concatenate(agreeing)):
                 del disputes[name]

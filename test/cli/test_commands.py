@@ -79,7 +79,17 @@ def test_a_users_files_are_never_overwritten(rsm, tmp_path, name):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_complete_files(tmp_path, number):
-    command = [*RSM, "simulate", "navigation", "--cycles", "1000000", "--out", tmp_path]
+    as_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
+    command = [
+        *as_background_job,
+        *RSM,
+        "simulate",
+        "navigation",
+        "--cycles",
+        "1000000",
+        "--out",
+        tmp_path,
+    ]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         give_up, log = time.monotonic() + 60, tmp_path / "cycles.csv"
         while not (log.exists() and log.stat().st_size > 5000) and time.monotonic() < give_up:

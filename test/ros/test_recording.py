@@ -127,7 +127,8 @@ def test_a_flight_with_faults_changes_and_a_restart_repeats(rig, rsm, write_conf
     drivers = {name: rig.drive(name) for name in "abcd"}
     activations = rig.records(topics.ACTIVATION)
     launcher = rig.launch("deploy", config=config, record=True, out="run")
-    rig.wait_for_new(activations, count=10)
+    rig.wait(lambda: len(rig.node.get_subscriptions_info_by_topic("/a")) == 2)  # With the recorder.
+    rig.wait_for_new(rig.records(topics.REPORT), lambda report: "a" in report.delivered, count=20)
     drivers["a"].cancel()
     rig.wait_for_new(activations, lambda activation: "a" in activation.unavailable)
     rig.repeat_record(topics.HEALTH, lambda: SensorHealth(0, 0, "driver", unavailable=("b",)))

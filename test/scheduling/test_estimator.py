@@ -174,3 +174,11 @@ def test_without_a_scheduler_the_filter_falls_back_and_says_so(write_config, fal
     steps = [step(1, Activation(0, 1, ("c",))), *map(step, range(2, 7))]
     assert steps == [(("c",), False)] * 5 + [(used, True)]
     assert step(7, Activation(0, 7, ("b",))) == (("b",), False)
+
+
+def test_a_start_far_from_the_first_guess_settles(write_config):
+    path = write_config(rate=5, sensors=[{"name": "a", "type": "position", "std": 1.5}])
+    results = Bench(path).run(30, lambda t, _: [sample("a", t, [323_000 + t, 4_693_000])])
+    for result in results[11:]:
+        expected = [323_000 + result.report.cycle / 5, 4_693_000]
+        assert result.report.state[:2] == pytest.approx(expected, abs=0.1)
