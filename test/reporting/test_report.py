@@ -83,4 +83,5 @@ def test_a_run_that_lost_power_is_still_drawn(rsm, run):
 def test_a_newer_format_or_no_run_is_refused(rsm, run):
     (run / "summary.json").write_text('{"format_version": 2}')
     assert "format version 2 needs a newer" in rsm("report", run)[2]
-    assert "has no cycles.csv" in rsm("report", run.parent)[2]
+    assert f"name one of {run}" in rsm("report", run.parent)[2]
+    assert "has no cycles.csv" in rsm("report", run / "gone")[2]
