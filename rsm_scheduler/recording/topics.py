@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from rsm_scheduler.config import wiring
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.scheduling import records
 
@@ -34,7 +35,7 @@ TRUE_ODOMETRY = "ground_truth/odometry"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
 
-ODOMETRY_MESSAGE = "nav_msgs/msg/Odometry"
+ODOMETRY_MESSAGE = wiring.ODOMETRY
 DIAGNOSTICS_MESSAGE = "diagnostic_msgs/msg/DiagnosticArray"
 CLOCK_MESSAGE = "rosgraph_msgs/msg/Clock"
 

@@ -10,6 +10,7 @@ from transforms3d.quaternions import mat2quat
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording.topics import ODOMETRY_MESSAGE
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import message_class, set_stamp, set_vector
 from rsm_scheduler.ros.ports import Ports
@@ -27,7 +28,7 @@ class OdometryPublisher:
             config.body_frame or f"{ports.node.get_namespace()}/base_link".lstrip("/")
         )
         profile = qos.LOSSLESS if config.lockstep else qos.reliable(10)
-        self._publisher = ports.publisher(topic, "nav_msgs/msg/Odometry", profile)
+        self._publisher = ports.publisher(topic, ODOMETRY_MESSAGE, profile)
         self._transforms = None
         if with_tf:
             try:

@@ -11,6 +11,7 @@ from rsm_scheduler.errors import InputError
 from rsm_scheduler.scheduling.system import MAX_SENSORS
 
 UNSET = -1
+TUNABLE = ("alpha", "beta", "policy")
 
 
 def fixed(node: Any, name: str, default: Any, description: str) -> Any:
@@ -31,7 +32,7 @@ def read_config(node: Any, *, tunable: bool = False) -> Config:
     overrides = {}
     for name, purpose in OVERRIDES.items():
         is_text = name in ("policy", "attacker")
-        if tunable and name in ("alpha", "beta", "policy"):
+        if tunable and name in TUNABLE:
             limits = [] if is_text else [IntegerRange(from_value=0, to_value=MAX_SENSORS, step=1)]
             kind = Parameter.Type.STRING if is_text else Parameter.Type.INTEGER
             descriptor = ParameterDescriptor(description=purpose, integer_range=limits)
@@ -44,8 +45,7 @@ def read_config(node: Any, *, tunable: bool = False) -> Config:
         raise InputError("the parameter 'config' must name a YAML file")
     config = load_config(path, overrides)
     if tunable:
-        names = ("alpha", "beta", "policy")
-        node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in names])
+        node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in TUNABLE])
     return config
 
 

@@ -129,7 +129,9 @@ class Timeline:
             if name not in cycle.outliers:
                 cycle.outliers.add(name)  # Counted once, however often the cycle is run again.
                 self._tally.add(name, "outlier", DISAGREES, usual=9)
-        for name in list(disputes) if agreeing else ():
-            if disputes[name].is_contradicted_by(np.concatenate(agreeing)):
-                del disputes[name]
+        if agreeing and disputes:
+            agreeing_rows = np.concatenate(agreeing)
+            for name in list(disputes):
+                if disputes[name].is_contradicted_by(agreeing_rows):
+                    del disputes[name]
         return weights

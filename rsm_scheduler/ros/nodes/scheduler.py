@@ -14,14 +14,12 @@ from rsm_scheduler.reporting.run_folder import CERTIFIED
 from rsm_scheduler.ros import diagnostics, qos, runtime
 from rsm_scheduler.ros.diagnostics import ERROR, OK, WARN, CycleTimes, Diagnostics, Status
 from rsm_scheduler.ros.lifecycle import ManagedNode
-from rsm_scheduler.ros.parameters import read_config, read_replaying
+from rsm_scheduler.ros.parameters import TUNABLE, read_config, read_replaying
 from rsm_scheduler.scheduling.planner import Planner
 from rsm_scheduler.scheduling.records import Activation, Certificate, FilterReport, SensorHealth
 from rsm_scheduler.selection.attacks import check_attacker
 from rsm_scheduler.selection.policies import check_policy
 from rsm_scheduler.simulation.field import SOURCES
-
-TUNABLE = ("alpha", "beta", "policy")
 
 
 class SchedulerNode(ManagedNode):
