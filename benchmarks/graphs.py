@@ -16,11 +16,11 @@ import yaml
 from rclpy.executors import SingleThreadedExecutor
 
 from rsm_scheduler.config.load import find_config
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.messages import FilterReport
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.launching.bag_commands import installed_executable
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import FilterReport
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if os.environ.get("ROS_DISTRO") == "humble":

@@ -12,11 +12,11 @@ from measuring import at_most, fresh_folder
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from std_msgs.msg import UInt64
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.messages import FilterReport
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import encode, message_class
 from rsm_scheduler.ros.runtime import make_executor
-from rsm_scheduler.scheduling.records import FilterReport
 
 ROUNDS, TRIPS = 20, 100
 EXECUTORS = {"standard": SingleThreadedExecutor, "events": make_executor}

@@ -10,8 +10,8 @@ from graphs import collect_reports, own_node, running, spin_until
 from measuring import MEGABYTE, at_least, at_most
 
 from rsm_scheduler.config.load import load_config
+from rsm_scheduler.cycle.messages import FilterReport
 from rsm_scheduler.estimation.checks import as_square
-from rsm_scheduler.scheduling.records import FilterReport
 from rsm_scheduler.simulation.run import simulate
 
 

@@ -24,8 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     require_ros("play")
     from rsm_scheduler.ros import runtime
+    from rsm_scheduler.ros.bag_player import Player
     from rsm_scheduler.ros.encoding import message_class
-    from rsm_scheduler.ros.player import Player
 
     if not 0 < arguments.rate <= 1e4:
         raise InputError(f"--rate must be above 0 and at most 10000, not {arguments.rate}")

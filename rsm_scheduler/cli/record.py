@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> int:
     require_ros("record")
     require_rosbags()
     from rsm_scheduler.ros import runtime
-    from rsm_scheduler.ros.recorder import Recorder
+    from rsm_scheduler.ros.bag_recorder import Recorder
 
     if not arguments.config or not arguments.out:
         raise InputError("say what to record and where: rsm record CONFIG --out DIR")

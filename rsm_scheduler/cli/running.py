@@ -7,8 +7,8 @@ from typing import Any
 from tqdm import tqdm
 
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
-from rsm_scheduler.scheduling.records import CycleResult
 
 
 def run_to_folder(

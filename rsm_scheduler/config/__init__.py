@@ -1,1 +1,1 @@
-"""Reading and checking the YAML file and its sensor table."""
+"""The configuration's keys, and their checks."""

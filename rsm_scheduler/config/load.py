@@ -9,24 +9,24 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config import scenario as scenarios
 from rsm_scheduler.config import wiring
 from rsm_scheduler.config.model import Config, Scenario, Source, Wiring
-from rsm_scheduler.config.section import Entry, Section
+from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
-from rsm_scheduler.config.yaml_file import read_yaml
-from rsm_scheduler.errors import InputError, located, unknown
-from rsm_scheduler.estimation.checks import as_covariance
-from rsm_scheduler.estimation.gate import Gate
-from rsm_scheduler.estimation.kalman import Belief
-from rsm_scheduler.estimation.motion import DoubleIntegrator
-from rsm_scheduler.estimation.objectives import OBJECTIVES
-from rsm_scheduler.resources import share_folder
-from rsm_scheduler.scheduling.scheduler import MAX_HORIZON
-from rsm_scheduler.scheduling.system import (
+from rsm_scheduler.cycle.system import (
     MAX_SENSORS,
     FilterOptions,
     HealthOptions,
     SensorSpec,
     System,
 )
+from rsm_scheduler.errors import InputError, located, unknown
+from rsm_scheduler.estimation.checks import as_covariance
+from rsm_scheduler.estimation.gate import Gate
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+from rsm_scheduler.files.yaml_file import Entry, read_yaml
+from rsm_scheduler.objectives import OBJECTIVES
+from rsm_scheduler.resources import share_folder
+from rsm_scheduler.scheduling.scheduler import MAX_HORIZON
 from rsm_scheduler.selection.attacks import ATTACKERS, check_attacker
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT
 from rsm_scheduler.selection.policies import POLICIES, check_policy

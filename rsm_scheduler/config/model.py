@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.cycle.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Outage, Scenario
-from rsm_scheduler.config.section import Entry, Section
+from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import sensor_section
 from rsm_scheduler.config.wiring import read_vector
+from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.estimation.motion import DoubleIntegrator
-from rsm_scheduler.scheduling.system import MAX_SENSORS
+from rsm_scheduler.files.yaml_file import Entry
 
 KEYS = (
     *("mission", "cycles", "size", "start", "onboard", "random_sensors", "outages"),

@@ -2,22 +2,16 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.numbers import NumberReader
 from rsm_scheduler.errors import InputError, located, unknown, whole_number
 from rsm_scheduler.estimation.checks import as_array
+from rsm_scheduler.files.numbers import NumberReader
+from rsm_scheduler.files.yaml_file import Entry
 
 FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-
-
-@dataclass(frozen=True)
-class Entry:
-    value: Any  # text, a number, a list, or a dict of entries
-    place: str
 
 
 class Section:

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.numbers import NumberReader
-from rsm_scheduler.config.section import Entry, Section
-from rsm_scheduler.config.table import open_table
+from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.wiring import WIRING_KEYS
+from rsm_scheduler.cycle.system import SensorSpec
 from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.estimation.sensors import SENSOR_TYPES, Blueprint, make_sensor
-from rsm_scheduler.scheduling.system import SensorSpec
+from rsm_scheduler.files.numbers import NumberReader
+from rsm_scheduler.files.table import open_table
+from rsm_scheduler.files.yaml_file import Entry
 
 MAX_TABLE_BYTES = 8 * 2**20
 MODEL_KEYS = ("name", "type", "std", "covariance", "bias", "timeout", "matrix", "max_range")

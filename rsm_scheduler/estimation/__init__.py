@@ -1,4 +1,4 @@
-"""Motion and sensor models, the Kalman filter, and the objectives that score sets of sensors."""
+"""Motion and sensor models, and the Kalman filter."""
 
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.estimation.sensors.bearing import BearingSensor

@@ -1,1 +1,1 @@
-"""Tables, bags and standard messages in; replays out. Nothing here needs ROS."""
+"""Tables and bags in; replays out. Nothing here needs ROS."""

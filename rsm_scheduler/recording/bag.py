@@ -14,10 +14,10 @@ from rosbags.interfaces import Connection, MessageDefinitionFormat
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.message_types import known_types
 from rsm_scheduler.recording.salvage import salvage
-from rsm_scheduler.scheduling.tally import Tally
 
 logger = logging.getLogger("rsm_scheduler")
 

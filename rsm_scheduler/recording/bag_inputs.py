@@ -4,8 +4,8 @@ import logging
 from dataclasses import dataclass
 
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording import topics
 from rsm_scheduler.recording.bag import Bag
 
 logger = logging.getLogger("rsm_scheduler")

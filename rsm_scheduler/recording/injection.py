@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.scheduling.records import WITHHELD, Activation, CycleInputs
+from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs
 from rsm_scheduler.simulation.attacker import Attacker
 
 

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.loop import ControlLoop
+from rsm_scheduler.cycle.messages import SECOND, CycleResult
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode, time_of
+from rsm_scheduler.drivers.intake import Intake, is_jump
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording import tables, topics
-from rsm_scheduler.recording.conductor import Conductor
-from rsm_scheduler.recording.decoding import DiagnosticsReader, decode, time_of
-from rsm_scheduler.recording.intake import Intake, is_jump
+from rsm_scheduler.recording import tables
+from rsm_scheduler.recording.log_replay import LogReplay
 from rsm_scheduler.recording.truth import Truth
-from rsm_scheduler.scheduling.loop import ControlLoop
-from rsm_scheduler.scheduling.records import SECOND, CycleResult
 
 if TYPE_CHECKING:
     from rsm_scheduler.recording.bag import Bag
@@ -58,7 +59,7 @@ class Replay:
         self._namespace, self._raw = namespace, raw
         self._loop = ControlLoop(config.system)
         self._intake = Intake(config, self._loop.estimator.tally)
-        self._conductor = Conductor(config, self._loop.estimator)
+        self._log_replay = LogReplay(config, self._loop.estimator)
         self._truth = Truth()
         self._stack = ExitStack()
 
@@ -87,15 +88,15 @@ class Replay:
 
     def findings(self) -> dict[str, Any]:
         """For the summary, once the replay has run."""
-        conductor, injector = self._conductor, self._conductor.injector
+        log_replay, injector = self._log_replay, self._log_replay.injector
         found: dict[str, Any] = {
             "wanted_samples": injector.wanted_samples,
             "missing_samples": injector.missing_samples,
             "sample_problems": self._loop.estimator.tally.by_sensor(),
         }
-        if conductor.decisions:
-            found["recorded_decisions"] = conductor.decisions
-            found["repeated_decisions"] = conductor.repeated_decisions
+        if log_replay.decisions:
+            found["recorded_decisions"] = log_replay.decisions
+            found["repeated_decisions"] = log_replay.repeated_decisions
         return found
 
     def _from_bag(self, bag: "Bag") -> Iterator[CycleResult]:
@@ -116,7 +117,7 @@ class Replay:
         """The recording says what each cycle saw."""
         planner = self._loop.planner
         for message in messages:
-            cycle = self._conductor.play(decode(topics.INPUTS.record, message))
+            cycle = self._log_replay.play(decode(topics.INPUTS.record, message))
             activation, certificate = None, None
             try:
                 request = next(cycle)
@@ -139,8 +140,8 @@ class Replay:
                     yield self._cycle(end)
                     gap = (arrival - due) / SECOND
                     advice = "" if has_clock else " (in another unit, write 'time (ms)')"
-                    said = f"jumps by {gap:+.1f} s{advice}; the filter starts afresh"
-                    self._loop.estimator.tally.add("time", "time_jump", said)
+                    explanation = f"jumps by {gap:+.1f} s{advice}; the filter starts afresh"
+                    self._loop.estimator.tally.add("time", "time_jump", explanation)
                 due = end = arrival
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()
@@ -157,7 +158,7 @@ class Replay:
         activation = self._loop.planner.activation
         assert activation is not None
         inputs = self._intake.close_cycle(end, activation.cycle)
-        return self._loop.end_cycle(self._conductor.injector.apply(inputs, activation))
+        return self._loop.end_cycle(self._log_replay.injector.apply(inputs, activation))
 
     def _events(self, bag: "Bag", streams: dict[str, str]) -> Iterator[Event]:
         diagnostics = DiagnosticsReader(self._config)

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.table import Table, as_key, open_table
+from rsm_scheduler.cycle.messages import SECOND, Sample
+from rsm_scheduler.cycle.system import System
 from rsm_scheduler.errors import InputError, located, unknown
-from rsm_scheduler.scheduling.records import SECOND, Sample
-from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.files.table import Table, as_key, open_table
 
 logger = logging.getLogger("rsm_scheduler")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.scheduling.records import SECOND
+from rsm_scheduler.cycle.messages import SECOND
 
 # Across a longer hole in the truth, a straight line would be a guess.
 MAX_GAP = 2 * SECOND

@@ -12,10 +12,10 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.config.table import Table, open_table
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS
 from rsm_scheduler.errors import InputError, located
+from rsm_scheduler.files.table import Table, open_table
 from rsm_scheduler.reporting.run_folder import COLUMNS, FORMAT_VERSION, split_names
-from rsm_scheduler.scheduling.system import MAX_NAME_LENGTH, MAX_SENSORS
 
 NAME_COLUMNS = ("active", "bait", "unavailable", "failed")
 

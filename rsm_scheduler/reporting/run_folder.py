@@ -11,13 +11,12 @@ import numpy as np
 import yaml
 
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.messages import CERTIFIED, SECOND, CycleResult, Names
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.scheduling.records import SECOND, CycleResult, Names
 
 FORMAT_VERSION = 1
 CONFIG_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
 RESULTS = ("summary.json", "cycles.csv", "report.html")
-CERTIFIED = ("guaranteed_gain", "best_possible_gain", "ratio", "worst_position_std")
 COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
     *("std_x", "std_y", "std_z", "true_x", "true_y", "true_z", "fix_x", "fix_y", "fix_z"),

@@ -4,7 +4,7 @@ import json
 import logging
 from pathlib import Path
 
-from rsm_scheduler.recording.drivers import Datums
+from rsm_scheduler.drivers.conversion import Datums
 
 logger = logging.getLogger("rsm_scheduler")
 

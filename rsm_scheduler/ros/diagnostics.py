@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.ports import Ports
 

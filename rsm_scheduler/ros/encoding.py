@@ -1,4 +1,4 @@
-"""From records to messages. The way back is in recording/decoding.py, which bags share."""
+"""From records to messages. The way back is in drivers/decoding.py, which bags share."""
 
 from array import array
 from collections.abc import Callable, Hashable
@@ -10,9 +10,9 @@ from typing import Any, cast, get_origin
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import SECOND, Record
+from rsm_scheduler.drivers.decoding import nested_record
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.decoding import nested_record
-from rsm_scheduler.scheduling.records import SECOND, Record
 
 
 @cache

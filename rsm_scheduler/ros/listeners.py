@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rsm_scheduler.recording.topics import resolve
+from rsm_scheduler.drivers.topics import resolve
 from rsm_scheduler.ros.parameters import fixed
 
 

@@ -12,14 +12,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.messages import CycleResult
+from rsm_scheduler.cycle.roster import roster_after
 from rsm_scheduler.estimation.checks import as_square
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.reporting.palette import GREEN, STATE_COLOURS
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import set_vector
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import CycleResult
-from rsm_scheduler.scheduling.roster import roster_after
 
 PERIOD = 0.2
 PATH_LENGTH = 500

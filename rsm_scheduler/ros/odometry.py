@@ -9,8 +9,8 @@ from transforms3d.quaternions import mat2quat
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.drivers.topics import ODOMETRY_MESSAGE
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.topics import ODOMETRY_MESSAGE
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import message_class, set_stamp, set_vector
 from rsm_scheduler.ros.ports import Ports

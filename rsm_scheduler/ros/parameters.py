@@ -7,8 +7,8 @@ from rclpy.parameter import Parameter
 
 from rsm_scheduler.config.load import OVERRIDES, load_config
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.scheduling.system import MAX_SENSORS
 
 UNSET = -1
 TUNABLE = ("alpha", "beta", "policy")

@@ -7,10 +7,10 @@ from typing import Any, Generic
 from rclpy.clock import Clock, ClockType
 from rclpy.serialization import deserialize_message
 
-from rsm_scheduler.recording.decoding import decode
-from rsm_scheduler.recording.topics import R, Topic
+from rsm_scheduler.cycle.tally import Tally
+from rsm_scheduler.drivers.decoding import decode
+from rsm_scheduler.drivers.topics import R, Topic
 from rsm_scheduler.ros.encoding import encode, message_class
-from rsm_scheduler.scheduling.tally import Tally
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16

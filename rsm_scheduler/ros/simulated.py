@@ -5,12 +5,7 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.recording import topics
-from rsm_scheduler.ros import qos
-from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
-from rsm_scheduler.ros.parameters import read_config
-from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import (
+from rsm_scheduler.cycle.messages import (
     NOTHING,
     SECOND,
     Activation,
@@ -18,6 +13,11 @@ from rsm_scheduler.scheduling.records import (
     SensorHealth,
     VehicleState,
 )
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
+from rsm_scheduler.ros.parameters import read_config
+from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.simulation.field import SensorField, require_scenario
 
 

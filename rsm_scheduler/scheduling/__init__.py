@@ -1,4 +1,4 @@
-"""The Scheduler, and the control cycle that the nodes, the simulation and the replay all run."""
+"""The public Scheduler, its window and its results."""
 
 from rsm_scheduler.scheduling.scheduler import Scheduler
 

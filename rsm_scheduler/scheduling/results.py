@@ -79,7 +79,7 @@ class _HasBounds:
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate(_HasBounds):
+class SelectionCertificate(_HasBounds):
     guaranteed_gain: float  # at most this cycle's gain after the worst removal
     best_possible_gain: float  # at least what any selection could guarantee
     ratio: float

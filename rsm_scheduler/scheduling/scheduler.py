@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.errors import InputError, look_up, whole_number
-from rsm_scheduler.estimation.bank import SensorBank
 from rsm_scheduler.estimation.checks import as_covariance, as_vector
 from rsm_scheduler.estimation.motion import LinearMotion
-from rsm_scheduler.estimation.objectives import OBJECTIVES, CovarianceObjective
-from rsm_scheduler.estimation.rows import SensorRows
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.scheduling.results import Certificate, Decision, Outcome, WindowView
+from rsm_scheduler.objectives import OBJECTIVES, CovarianceObjective
+from rsm_scheduler.objectives.bank import SensorBank
+from rsm_scheduler.objectives.rows import SensorRows
+from rsm_scheduler.scheduling.results import Decision, Outcome, SelectionCertificate, WindowView
 from rsm_scheduler.scheduling.window import Step, Window
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
 from rsm_scheduler.selection.ceiling import best_possible, certified_ratio
@@ -139,14 +139,14 @@ class Scheduler:
             cycles_left=cycles_left,
         )
 
-    def certify(self) -> Certificate:
+    def certify(self) -> SelectionCertificate:
         """What the current selection is proven to achieve, whichever beta sensors fail."""
         running = self._require_running("certify")
         step = running.view.step
         worst = guarantee(step.objective, running.chosen, step.beta)
         best = max(best_possible(step.objective, step.alpha, step.beta), worst.gain)
         name_of = dict(zip(running.chosen, running.active, strict=True))
-        return Certificate(
+        return SelectionCertificate(
             running.view,
             guaranteed_gain=worst.gain,
             best_possible_gain=best,

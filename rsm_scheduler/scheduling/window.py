@@ -6,8 +6,8 @@ All of that is worked out on request, so a cycle that nobody asks about pays not
 from dataclasses import dataclass
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.estimation.objectives import CovarianceObjective
-from rsm_scheduler.estimation.window_curvature import window_curvature
+from rsm_scheduler.objectives import CovarianceObjective
+from rsm_scheduler.objectives.window_curvature import window_curvature
 from rsm_scheduler.selection.budget import Budget
 from rsm_scheduler.selection.curvatures import Curvature
 from rsm_scheduler.selection.policies import ram

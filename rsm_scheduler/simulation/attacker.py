@@ -1,11 +1,11 @@
 """Injects failures: the configured attacker's answer to an activation."""
 
 from rsm_scheduler.config.scenario import Stream
-from rsm_scheduler.estimation.bank import SensorBank
+from rsm_scheduler.cycle.messages import Activation, Names
+from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.checks import as_square
-from rsm_scheduler.estimation.objectives import OBJECTIVES
-from rsm_scheduler.scheduling.records import Activation, Names
-from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.objectives import OBJECTIVES
+from rsm_scheduler.objectives.bank import SensorBank
 from rsm_scheduler.selection.attacks import ATTACKERS
 from rsm_scheduler.selection.budget import Budget
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from rsm_scheduler.config.model import Config, Scenario
 from rsm_scheduler.config.scenario import Stream
-from rsm_scheduler.errors import InputError
-from rsm_scheduler.estimation.linalg import square_root
-from rsm_scheduler.scheduling.records import (
+from rsm_scheduler.cycle.messages import (
+    UAV,
     WITHHELD,
     Activation,
     Names,
@@ -15,10 +14,9 @@ from rsm_scheduler.scheduling.records import (
     VehicleState,
     nanoseconds,
 )
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.simulation.attacker import Attacker
-
-UAV, WSN = "uav", "wsn"
-SOURCES = (UAV, WSN)
 
 
 def require_scenario(config: Config) -> Scenario:

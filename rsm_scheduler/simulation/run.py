@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.scheduling.loop import ControlLoop
-from rsm_scheduler.scheduling.records import CycleInputs, CycleResult
-from rsm_scheduler.simulation.field import SOURCES, SensorField, require_scenario
+from rsm_scheduler.cycle.loop import ControlLoop
+from rsm_scheduler.cycle.messages import SIMULATED_SOURCES, CycleInputs, CycleResult
+from rsm_scheduler.simulation.field import SensorField, require_scenario
 from rsm_scheduler.simulation.vehicle import Vehicle
 
 
@@ -14,7 +14,7 @@ def simulate(config: Config, *, certify: bool = True) -> Iterator[CycleResult]:
     scenario = require_scenario(config)
     loop = ControlLoop(config.system, certify=certify)
     vehicle = Vehicle(config.system, scenario)
-    fields = [SensorField(config, source) for source in SOURCES]
+    fields = [SensorField(config, source) for source in SIMULATED_SOURCES]
     for cycle in range(1, scenario.cycles + 1):
         truth = vehicle.advance(loop.report.state) if cycle > 1 else vehicle.truth
         for field in fields:

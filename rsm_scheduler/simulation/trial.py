@@ -7,8 +7,8 @@ from math import nan
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Scenario
-from rsm_scheduler.scheduling.records import Activation
-from rsm_scheduler.scheduling.system import System
+from rsm_scheduler.cycle.messages import Activation
+from rsm_scheduler.cycle.system import System
 from rsm_scheduler.simulation.attacker import Attacker
 from rsm_scheduler.simulation.vehicle import Vehicle
 

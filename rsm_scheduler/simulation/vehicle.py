@@ -6,9 +6,9 @@ from scipy.linalg import solve_discrete_are
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Scenario
 from rsm_scheduler.config.scenario import Stream
+from rsm_scheduler.cycle.messages import VehicleState
+from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.linalg import square_root
-from rsm_scheduler.scheduling.records import VehicleState
-from rsm_scheduler.scheduling.system import System
 
 GRAVITY = 9.80665
 

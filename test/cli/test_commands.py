@@ -17,8 +17,12 @@ RSM = [sys.executable, "-c", "from rsm_scheduler.startup import rsm; raise Syste
 LAYERS = [
     "selection",
     "estimation",
+    "objectives",
     "scheduling",
+    "cycle",
+    "files",
     "config",
+    "drivers",
     "simulation",
     "recording",
     "reporting",
@@ -127,6 +131,7 @@ def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():
     checked = 0
     for number, layer in enumerate(LAYERS):
         barred = [f"rsm_scheduler.{below}" for below in LAYERS[number + 1 :]]
+        barred += ["rsm_scheduler.selection"] * (layer == "estimation")
         barred += ["rclpy"] * (layer != "ros")
         for path in (ROOT / "rsm_scheduler" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text())):
@@ -135,6 +140,7 @@ def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():
                     assert not module.startswith(tuple(barred)), path
                     checked += 1
     assert checked > 100
+    assert {path.parent.name for path in ROOT.glob("rsm_scheduler/*/__init__.py")} == set(LAYERS)
 
 
 def test_the_manuals_python_runs(capsys):

@@ -17,16 +17,16 @@ from std_srvs.srv import SetBool
 from support.graph import is_near
 from support.sensors import POINT, point_sensors
 
-from rsm_scheduler.recording import topics
-from rsm_scheduler.ros import qos
-from rsm_scheduler.ros.encoding import set_stamp, set_vector
-from rsm_scheduler.scheduling.records import (
+from rsm_scheduler.cycle.messages import (
     Measurements,
     Sample,
     SensorDescription,
     SensorFailures,
     SensorHealth,
 )
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.encoding import set_stamp, set_vector
 
 
 def has_active(*names):

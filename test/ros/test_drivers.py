@@ -12,9 +12,9 @@ from support.graph import point
 from transforms3d.euler import euler2quat
 
 from rsm_scheduler.config.load import load_config
-from rsm_scheduler.recording.intake import Intake
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.drivers.intake import Intake
 from rsm_scheduler.ros.encoding import set_stamp, set_vector
-from rsm_scheduler.scheduling.estimator import Estimator
 
 QUARTER = np.pi / 2
 ATTITUDE = {"topic": "imu", "message": "sensor_msgs/Imu"}

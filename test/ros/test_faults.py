@@ -14,12 +14,12 @@ from sensor_msgs.msg import NavSatFix
 from support.graph import is_near, point
 from support.sensors import POINT, point_sensors
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle import messages
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import encode, message_class, set_stamp
-from rsm_scheduler.scheduling import records
 
-SECOND = records.SECOND
+SECOND = messages.SECOND
 
 
 def start_pair(rig, config, **parameters):
@@ -63,18 +63,18 @@ def test_no_message_ends_a_node(rig, write_config, executor):
 
     odd, now = np.array([np.nan, np.inf, 1e308, -1, 0]), time.time_ns()
     samples = [
-        records.Sample(now, 0, name, odd[:n], odd[n:], odd)
+        messages.Sample(now, 0, name, odd[:n], odd[n:], odd)
         for n, name in enumerate(["a", "b", "c", "?"])
     ]
     nonsense = {
-        topics.MEASUREMENTS: records.Measurements(-now, 2**63, "", tuple(samples), odd),
-        topics.DESCRIPTIONS: records.SensorDescription(
+        topics.MEASUREMENTS: messages.Measurements(-now, 2**63, "", tuple(samples), odd),
+        topics.DESCRIPTIONS: messages.SensorDescription(
             0, 0, "x" * 9000, False, "linear", odd, odd, -1, odd
         ),
-        topics.HEALTH: records.SensorHealth(0, 0, "", ("",), ("?",) * 5000),
-        topics.FAILURES: records.SensorFailures(0, 0, "", ("?",)),
-        topics.ACTIVATION: records.Activation(0, 0, ("?", "a", "a"), benched=("?",), state=odd),
-        topics.REPORT: records.FilterReport(0, 0, odd, odd, failed=("?",), noise_sensors=("a",)),
+        topics.HEALTH: messages.SensorHealth(0, 0, "", ("",), ("?",) * 5000),
+        topics.FAILURES: messages.SensorFailures(0, 0, "", ("?",)),
+        topics.ACTIVATION: messages.Activation(0, 0, ("?", "a", "a"), benched=("?",), state=odd),
+        topics.REPORT: messages.FilterReport(0, 0, odd, odd, failed=("?",), noise_sensors=("a",)),
     }
     wires = [
         (topic.name, topic.message, serialize_message(encode(it))) for topic, it in nonsense.items()

@@ -14,9 +14,9 @@ from support.runs import cycles, summary
 from support.sensors import point_sensors
 
 from rsm_scheduler.config.load import load_config
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.messages import SensorHealth
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros.launching import bag_commands
-from rsm_scheduler.scheduling.records import SensorHealth
 
 
 @pytest.fixture(scope="module")

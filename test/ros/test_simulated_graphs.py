@@ -11,7 +11,7 @@ import psutil
 import pytest
 from support.runs import cycles, summary
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.launching.arguments import GRAPHS, arguments_of
 from rsm_scheduler.startup import THREAD_VARIABLES

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rsm_scheduler.config.load import load_config
-from rsm_scheduler.scheduling.loop import ControlLoop
-from rsm_scheduler.scheduling.records import CycleInputs, Sample, nanoseconds
+from rsm_scheduler.cycle.loop import ControlLoop
+from rsm_scheduler.cycle.messages import CycleInputs, Sample, nanoseconds
 
 START = 1000.0
 

@@ -15,8 +15,8 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
-from rsm_scheduler.recording import topics
-from rsm_scheduler.recording.decoding import decode
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.decoding import decode
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import encode, message_class, set_stamp, set_vector
 from rsm_scheduler.ros.launching.bag_commands import installed_executable

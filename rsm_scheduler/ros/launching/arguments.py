@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rsm_scheduler.config.load import OVERRIDES
-from rsm_scheduler.config.section import Entry, Section
+from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.wiring import ROS_NAME
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.yaml_file import Entry
 
 GRAPHS = ("navigation", "tracking", "deploy", "replay")
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.section import Section
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording import topics
-from rsm_scheduler.recording.decoding import time_of
 from rsm_scheduler.recording.replay import open_bag, require_rosbags
 
 # `ros2 bag play` cannot wait for subscribers, so the nodes get this many seconds to start.

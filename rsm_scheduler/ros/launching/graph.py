@@ -11,12 +11,13 @@ from pathlib import Path
 from rsm_scheduler.config.load import OVERRIDES, count_of, load_config
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.section import Section
+from rsm_scheduler.cycle.messages import UAV, WSN
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.reporting.run_folder import prepare_folder
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.ros.launching import bag_commands
 from rsm_scheduler.ros.launching.arguments import LOG_LEVELS, read_arguments, read_namespace
-from rsm_scheduler.simulation.field import UAV, WSN, require_scenario
+from rsm_scheduler.simulation.field import require_scenario
 
 Parameters = dict[str, str | int | float | bool]
 

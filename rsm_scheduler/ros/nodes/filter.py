@@ -2,7 +2,8 @@
 
 import time
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import diagnostics, runtime
 from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import OK, WARN, Diagnostics, Status
@@ -13,7 +14,6 @@ from rsm_scheduler.ros.pacing.live import LivePacing
 from rsm_scheduler.ros.pacing.lockstep import LockstepPacing
 from rsm_scheduler.ros.pacing.recorded import RecordedPacing
 from rsm_scheduler.ros.parameters import fixed, read_config, read_replaying
-from rsm_scheduler.scheduling.estimator import Estimator
 
 # A vehicle does not wait long for its recorder. A simulation waits, and then gives up.
 LIVE_PATIENCE = 10.0

@@ -13,14 +13,7 @@ import numpy as np
 from rclpy.node import Node
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.recording import topics
-from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
-from rsm_scheduler.reporting.summary import format_summary
-from rsm_scheduler.ros import qos, runtime
-from rsm_scheduler.ros.live_view import LiveView
-from rsm_scheduler.ros.parameters import UNSET, fixed, read_config, read_replaying
-from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.records import (
+from rsm_scheduler.cycle.messages import (
     SECOND,
     Activation,
     Certificate,
@@ -28,6 +21,13 @@ from rsm_scheduler.scheduling.records import (
     FilterReport,
     VehicleState,
 )
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
+from rsm_scheduler.reporting.summary import format_summary
+from rsm_scheduler.ros import qos, runtime
+from rsm_scheduler.ros.live_view import LiveView
+from rsm_scheduler.ros.parameters import UNSET, fixed, read_config, read_replaying
+from rsm_scheduler.ros.ports import Ports
 
 Part = TypeVar("Part", Activation, Certificate)
 

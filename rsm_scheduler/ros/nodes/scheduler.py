@@ -7,19 +7,24 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 
+from rsm_scheduler.cycle.messages import (
+    CERTIFIED,
+    SIMULATED_SOURCES,
+    Activation,
+    Certificate,
+    FilterReport,
+    SensorHealth,
+)
+from rsm_scheduler.cycle.planning.planner import Planner
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.decoding import DiagnosticsReader
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording import topics
-from rsm_scheduler.recording.decoding import DiagnosticsReader
-from rsm_scheduler.reporting.run_folder import CERTIFIED
 from rsm_scheduler.ros import diagnostics, qos, runtime
 from rsm_scheduler.ros.diagnostics import ERROR, OK, WARN, CycleTimes, Diagnostics, Status
 from rsm_scheduler.ros.lifecycle import ManagedNode
 from rsm_scheduler.ros.parameters import TUNABLE, read_config, read_replaying
-from rsm_scheduler.scheduling.planner import Planner
-from rsm_scheduler.scheduling.records import Activation, Certificate, FilterReport, SensorHealth
 from rsm_scheduler.selection.attacks import check_attacker
 from rsm_scheduler.selection.policies import check_policy
-from rsm_scheduler.simulation.field import SOURCES
 
 
 class SchedulerNode(ManagedNode):
@@ -76,7 +81,7 @@ class SchedulerNode(ManagedNode):
 
     def _hear_health(self, health: SensorHealth) -> None:
         self._planner.hear_health(health)
-        if self._lockstep and health.source in SOURCES:
+        if self._lockstep and health.source in SIMULATED_SOURCES:
             self._health_cycles[health.source] = health.cycle
             self._answer()
 
@@ -89,7 +94,9 @@ class SchedulerNode(ManagedNode):
         report, planner = self._report, self._planner
         if report is None or not self._unanswered:
             return
-        if self._lockstep and any(self._health_cycles.get(s) != report.cycle + 1 for s in SOURCES):
+        if self._lockstep and any(
+            self._health_cycles.get(s) != report.cycle + 1 for s in SIMULATED_SOURCES
+        ):
             return
         started, self._unanswered = time.monotonic(), False
         planner.alpha, planner.beta, planner.policy = (self._settings[name] for name in TUNABLE)

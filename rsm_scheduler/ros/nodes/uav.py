@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from rosgraph_msgs.msg import Clock
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.messages import UAV, FilterReport, VehicleState
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos, runtime
 from rsm_scheduler.ros.encoding import set_stamp
 from rsm_scheduler.ros.odometry import OdometryPublisher
 from rsm_scheduler.ros.parameters import fixed
 from rsm_scheduler.ros.simulated import SimulatedSensors
-from rsm_scheduler.scheduling.records import FilterReport, VehicleState
-from rsm_scheduler.simulation.field import UAV
 from rsm_scheduler.simulation.vehicle import Vehicle
 
 

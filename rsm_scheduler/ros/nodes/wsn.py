@@ -1,9 +1,9 @@
 """The simulated network of ground sensors."""
 
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.messages import WSN
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos, runtime
 from rsm_scheduler.ros.simulated import SimulatedSensors
-from rsm_scheduler.simulation.field import WSN
 
 
 class WsnNode(SimulatedSensors):

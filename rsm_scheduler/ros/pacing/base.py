@@ -6,14 +6,13 @@ from collections.abc import Iterator
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import FILTER, CycleInputs, FilterReport, SensorFailures
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.diagnostics import CycleTimes, Status
 from rsm_scheduler.ros.odometry import OdometryPublisher
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.estimator import Estimator
-from rsm_scheduler.scheduling.planner import FILTER_SOURCE
-from rsm_scheduler.scheduling.records import CycleInputs, FilterReport, SensorFailures
 
 
 class Pacing(ABC):
@@ -47,7 +46,7 @@ class Pacing(ABC):
     def _announce(self, report: FilterReport, rotation: Array | None = None) -> None:
         self.report, self.last_progress = report, time.monotonic()
         if report.failed:
-            failures = SensorFailures(report.time, report.cycle, FILTER_SOURCE, report.failed)
+            failures = SensorFailures(report.time, report.cycle, FILTER, report.failed)
             self._failures.send(failures)
         self._reports.send(report)
         if report.cycle and self._odometry:

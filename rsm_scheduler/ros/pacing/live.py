@@ -10,9 +10,11 @@ from rclpy.qos import ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from rsm_scheduler.config.model import Config, Source
-from rsm_scheduler.recording import topics
-from rsm_scheduler.recording.decoding import time_of
-from rsm_scheduler.recording.intake import Intake, is_jump
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import SECOND, Activation, Measurements
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.decoding import time_of
+from rsm_scheduler.drivers.intake import Intake, is_jump
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import ERROR, WARN, Status
@@ -20,8 +22,6 @@ from rsm_scheduler.ros.encoding import message_class
 from rsm_scheduler.ros.pacing.base import LoggedPacing
 from rsm_scheduler.ros.ports import MAX_DRIVER_MESSAGE_BYTES, Ports
 from rsm_scheduler.ros.switches import Switches
-from rsm_scheduler.scheduling.estimator import Estimator
-from rsm_scheduler.scheduling.records import SECOND, Activation, Measurements
 
 logger = logging.getLogger("rsm_scheduler")
 

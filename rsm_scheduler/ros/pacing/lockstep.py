@@ -1,13 +1,18 @@
 """In a simulation, a cycle ends when all of its messages are in, however long that takes."""
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.recording import topics
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import (
+    SIMULATED_SOURCES,
+    UAV,
+    Activation,
+    CycleInputs,
+    Measurements,
+)
+from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.pacing.base import LoggedPacing
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.estimator import Estimator
-from rsm_scheduler.scheduling.records import Activation, CycleInputs, Measurements
-from rsm_scheduler.simulation.field import SOURCES, UAV
 
 
 class LockstepPacing(LoggedPacing):
@@ -27,7 +32,7 @@ class LockstepPacing(LoggedPacing):
             return ""
         if self._activation is None:
             return "the scheduler's activation"
-        absent = " and ".join(source for source in SOURCES if source not in self._batches)
+        absent = " and ".join(source for source in SIMULATED_SOURCES if source not in self._batches)
         return absent and f"measurements from {absent}"
 
     def _hear_activation(self, activation: Activation) -> None:
@@ -36,19 +41,23 @@ class LockstepPacing(LoggedPacing):
             self._end_cycle_if_complete()
 
     def _hear_measurements(self, batch: Measurements) -> None:
-        if self.report and batch.cycle == self.report.cycle + 1 and batch.source in SOURCES:
+        if (
+            self.report
+            and batch.cycle == self.report.cycle + 1
+            and batch.source in SIMULATED_SOURCES
+        ):
             self._batches[batch.source] = batch
             self._end_cycle_if_complete()
 
     def _end_cycle_if_complete(self) -> None:
-        if self._activation is None or len(self._batches) < len(SOURCES):
+        if self._activation is None or len(self._batches) < len(SIMULATED_SOURCES):
             return
         onboard = self._batches[UAV]
         inputs = CycleInputs(
             onboard.time,
             onboard.cycle,
             activations=(self._activation,),
-            samples=tuple(s for source in SOURCES for s in self._batches[source].samples),
+            samples=tuple(s for source in SIMULATED_SOURCES for s in self._batches[source].samples),
             acceleration=onboard.acceleration,
         )
         self._activation, self._batches = None, {}

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Generator
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.recording import topics
-from rsm_scheduler.recording.conductor import Conductor
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.recording.log_replay import LogReplay
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.pacing.base import Pacing
 from rsm_scheduler.ros.ports import Ports
-from rsm_scheduler.scheduling.estimator import Estimator
-from rsm_scheduler.scheduling.records import Activation, CycleInputs, FilterReport
 
 MAX_QUEUED_CYCLES = 20_000
 
@@ -18,7 +18,7 @@ MAX_QUEUED_CYCLES = 20_000
 class RecordedPacing(Pacing):
     def __init__(self, ports: Ports, config: Config, estimator: Estimator) -> None:
         super().__init__(ports, config, estimator, live=False)
-        self._conductor = Conductor(config, estimator)
+        self._log_replay = LogReplay(config, estimator)
         self._queue: deque[CycleInputs] = deque(maxlen=MAX_QUEUED_CYCLES)
         self._cycle: Generator[FilterReport, Activation, FilterReport] | None = None
         self._asked: tuple[int, int] | None = None
@@ -46,7 +46,7 @@ class RecordedPacing(Pacing):
 
     def _work(self) -> None:
         while self._started and self._queue and self._cycle is None:
-            self._cycle = self._conductor.play(self._queue.popleft())
+            self._cycle = self._log_replay.play(self._queue.popleft())
             self._resume(None)
 
     def _resume(self, answer: Activation | None) -> None:

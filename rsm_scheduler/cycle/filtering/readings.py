@@ -1,0 +1,78 @@
+"""Checks a sample, and turns it into something that is safe to fuse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import Sample
+from rsm_scheduler.cycle.system import SensorSpec
+from rsm_scheduler.cycle.tally import Tally
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.checks import as_covariance, as_square
+from rsm_scheduler.estimation.linalg import whitener
+from rsm_scheduler.estimation.sensors.base import Sensor
+
+LARGEST_VALUE = 1e9
+LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    time: int
+    model: Sensor
+    value: Array  # less the sensor's bias
+    covariance: Array | None  # if the message stated a valid one
+    offset: Array  # of the sensor from the vehicle; may be empty
+
+    def whitened(self, state: Array) -> tuple[Array, Array]:
+        """The Jacobian and the residual at `state`, scaled to unit noise."""
+        if len(self.offset):
+            state = state.copy()
+            state[: len(self.offset)] += self.offset
+        scale = self.model.whitener if self.covariance is None else whitener(self.covariance)
+        return scale @ self.model.jacobian(state), scale @ self.model.residual(self.value, state)
+
+
+def whitened_together(
+    readings: list[Reading], weights: list[float], state: Array
+) -> tuple[Array, Array]:
+    rows, residuals = zip(*(reading.whitened(state) for reading in readings), strict=True)
+    scales = np.sqrt(weights).repeat([len(residual) for residual in residuals])
+    return scales[:, None] * np.concatenate(rows), scales * np.concatenate(residuals)
+
+
+def is_plausible(values: Array) -> bool:
+    return all(abs(value) <= LARGEST_VALUE for value in values.ravel().tolist())
+
+
+def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally) -> Reading | None:
+    name, rows = sample.sensor, spec.model.rows
+    value = sample.value[:rows] if spec.has_height(len(sample.value)) else sample.value
+    offset = sample.offset[:dimensions]
+    if len(value) != rows:
+        tally.add(name, "invalid", f"rejected a sample of {len(value)} values; it has {rows}")
+        return None
+    if not is_plausible(value) or (len(offset) and not is_plausible(offset)):
+        tally.add(name, "invalid", f"rejected the sample {value.tolist()}: not finite, or huge")
+        return None
+    covariance = None
+    if sample.covariance.size:
+        covariance = usable_covariance(sample.covariance, len(sample.value), rows)
+        if covariance is None:
+            tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
+    return Reading(sample.time, spec.model, value - spec.bias, covariance, offset)
+
+
+def usable_covariance(stated: Array, size: int, kept: int) -> Array | None:
+    """The leading `kept` rows of a `size` × `size` covariance, or None if it cannot be believed."""
+    if stated.size != size * size:
+        return None
+    try:
+        covariance = as_covariance("covariance", as_square(stated)[:kept, :kept], kept)
+    except InputError:
+        return None
+    variances = covariance[0] if kept == 1 else np.linalg.eigvalsh(covariance)
+    return (
+        covariance if variances[0] >= LEAST_VARIANCE and variances[-1] <= LARGEST_VARIANCE else None
+    )

@@ -1,0 +1,30 @@
+"""The control cycle in one process. On the graph, the nodes carry the same records over DDS."""
+
+from dataclasses import replace
+
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import Activation, CycleInputs, CycleResult
+from rsm_scheduler.cycle.planning.planner import Planner
+from rsm_scheduler.cycle.system import System
+
+
+class ControlLoop:
+    def __init__(self, system: System, start: int = 0, *, certify: bool = True) -> None:
+        self.planner = Planner(system)
+        self.estimator = Estimator(system)
+        self._certify = certify
+        self.restart(start)
+
+    def restart(self, time: int) -> None:
+        self.report = self.estimator.step(CycleInputs(time, 0))
+
+    def begin_cycle(self) -> Activation:
+        return self.planner.decide(self.report)
+
+    def end_cycle(self, inputs: CycleInputs) -> CycleResult:
+        activation = self.planner.activation
+        assert activation is not None
+        self.report = self.estimator.step(replace(inputs, activations=(activation,)))
+        return CycleResult(
+            self.report, activation, self.planner.certify() if self._certify else None
+        )

@@ -1,0 +1,96 @@
+"""A checked description of the system: everything that the control cycle needs to know."""
+
+from dataclasses import dataclass, field
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import nanoseconds
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.gate import Gate
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+from rsm_scheduler.estimation.sensors.base import Sensor
+from rsm_scheduler.scheduling.scheduler import Scheduler
+
+MAX_SENSORS = 10_000
+MAX_SENSOR_ROWS = 12
+MAX_NAME_LENGTH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class SensorSpec:
+    model: Sensor
+    type: str
+    timeout: float
+    bias: Array | float = 0.0
+
+    def __post_init__(self) -> None:
+        name = self.model.name
+        if len(name) > MAX_NAME_LENGTH or ";" in name or not name.isprintable():
+            raise InputError(
+                f"the sensor name {name[:MAX_NAME_LENGTH]!r} must be at most {MAX_NAME_LENGTH} "
+                "printable characters, without ';'"
+            )
+        if self.model.rows > MAX_SENSOR_ROWS:
+            raise InputError(f"sensor {name!r} has more than {MAX_SENSOR_ROWS} rows")
+
+    def has_height(self, values: int) -> bool:
+        """Whether a sample of that length ends in a height, which a 2D model ignores."""
+        return values == 3 and self.type in ("position", "velocity")
+
+
+@dataclass(frozen=True)
+class HealthOptions:
+    timeout: float = 2.0  # for sensors that state none
+    failures_to_bench: int = 3  # 0 never benches
+    backoff: float = 1.0
+    max_backoff: float = 16.0
+
+
+@dataclass(frozen=True)
+class FilterOptions:
+    gate: Gate = field(default_factory=Gate)
+    late_window: float = 0.5
+    fallback: str = "all"  # or "last"
+    external: bool = False  # another filter's estimate is used instead
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    motion: DoubleIntegrator
+    initial: Belief
+    sensors: dict[str, SensorSpec]
+    alpha: int
+    beta: int
+    objective: str
+    policy: str
+    horizon: int
+    effort: int
+    escalate_below: float
+    seed: int
+    health: HealthOptions
+    filter: FilterOptions
+
+    @property
+    def period(self) -> int:
+        """In nanoseconds."""
+        return nanoseconds(self.motion.period)
+
+    @property
+    def models(self) -> list[Sensor]:
+        return [spec.model for spec in self.sensors.values()]
+
+    def make_scheduler(self) -> Scheduler:
+        return Scheduler(
+            self.motion.per_cycle,
+            self.initial.covariance,
+            self.models,
+            self.alpha,
+            self.beta,
+            self.objective,
+            self.policy,
+            self.horizon,
+            state=self.initial.state,
+            effort=self.effort,
+            escalate_below=self.escalate_below,
+            seed=self.seed,
+        )

@@ -1,0 +1,105 @@
+"""Gathers what arrives during a cycle, from a live graph or from a recording of one."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.filtering.estimator import MAX_STAMP_OFFSET
+from rsm_scheduler.cycle.messages import (
+    NOTHING,
+    SECOND,
+    Activation,
+    CycleInputs,
+    Measurements,
+    Sample,
+    SensorDescription,
+)
+from rsm_scheduler.cycle.system import MAX_SENSORS
+from rsm_scheduler.cycle.tally import Tally
+from rsm_scheduler.drivers.conversion import Datums, Drivers, belief_from_odometry
+from rsm_scheduler.drivers.decoding import time_of
+from rsm_scheduler.estimation.kalman import Belief
+
+MAX_SAMPLES_PER_CYCLE = 20_000
+MAX_ACTIVATIONS_PER_CYCLE = 100
+
+
+def is_jump(last: int, now: int, period: int) -> bool:
+    """Whether the clock has moved so far that the estimate means nothing any more."""
+    return not -max(SECOND // 2, period) <= now - last <= max(60 * SECOND, 10 * period)
+
+
+class Intake:
+    def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
+        self.drivers = Drivers(config, tally, {} if datums is None else datums)
+        self._config = config
+        self._tally = tally
+        self._readers: dict[str, list[str]] = {}
+        for name, wiring in config.wiring.items():
+            if wiring.source:
+                self._readers.setdefault(wiring.source.topic, []).append(name)
+        self._descriptions: deque[SensorDescription] = deque(maxlen=MAX_SENSORS)
+        self.discard()
+
+    def discard(self) -> None:
+        """Forget what belongs to the time that has just ended."""
+        self._samples: list[Sample] = []
+        self._activations: deque[Activation] = deque(maxlen=MAX_ACTIVATIONS_PER_CYCLE)
+        self._acceleration = NOTHING
+        self._external: Belief | None = None
+
+    def hear_driver(self, topic: str, message: Any, arrival: int) -> None:
+        config, stamp = self._config, time_of(message.header.stamp)
+        if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:
+            credible = abs(stamp - arrival) <= MAX_STAMP_OFFSET
+            self.drivers.attitude.hear(stamp if credible else arrival, message)
+        if config.external_odometry and topic == config.external_odometry.topic:
+            belief = belief_from_odometry(message, config.system.motion.dimensions)
+            if belief is None:
+                self._tally.add(topic, "invalid", "ignored an estimate with no valid covariance")
+            self._external = belief or self._external
+        for name in self._readers.get(topic, ()):
+            time = arrival if config.wiring[name].use_arrival_time else stamp
+            self.add([self.drivers.convert(name, time, message)])
+
+    def hear_measurements(self, batch: Measurements, arrival: int) -> None:
+        if len(batch.acceleration):
+            self._acceleration = batch.acceleration
+        wirings = self._config.wiring
+        self.add(
+            replace(sample, time=arrival)
+            if sample.sensor in wirings and wirings[sample.sensor].use_arrival_time
+            else sample
+            for sample in batch.samples
+        )
+
+    def hear_activation(self, activation: Activation) -> None:
+        self._activations.append(activation)
+
+    def hear_description(self, description: SensorDescription) -> None:
+        self._descriptions.append(description)
+
+    def add(self, samples: Iterable[Sample]) -> None:
+        for sample in samples:
+            if len(self._samples) < MAX_SAMPLES_PER_CYCLE:
+                self._samples.append(sample)
+            else:
+                limit = f"more than {MAX_SAMPLES_PER_CYCLE:,} arrived in one cycle"
+                self._tally.add("samples", "overflow", limit)
+
+    def close_cycle(self, time: int, cycle: int) -> CycleInputs:
+        inputs = CycleInputs(
+            time,
+            cycle,
+            tuple(self._activations),
+            tuple(self._samples),
+            tuple(self._descriptions),
+            self._acceleration,
+            state=self._external.state if self._external else NOTHING,
+            covariance=self._external.covariance if self._external else NOTHING,
+        )
+        self._descriptions.clear()
+        self.discard()
+        return inputs

@@ -1,0 +1,58 @@
+"""Our topics and the records that they carry. The names are relative, so namespaces work."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from rsm_scheduler.config import wiring
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle import messages
+
+R = TypeVar("R", bound=messages.Record)
+
+
+@dataclass(frozen=True)
+class Topic(Generic[R]):
+    name: str
+    record: type[R]
+
+    @property
+    def message(self) -> str:
+        return f"rsm_scheduler/msg/{self.record.__name__}"
+
+
+HEALTH = Topic("sensors/health", messages.SensorHealth)
+FAILURES = Topic("sensors/failures", messages.SensorFailures)
+MEASUREMENTS = Topic("sensors/measurements", messages.Measurements)
+DESCRIPTIONS = Topic("sensors/descriptions", messages.SensorDescription)
+ACTIVATION = Topic("scheduler/activation", messages.Activation)
+CERTIFICATE = Topic("scheduler/certificate", messages.Certificate)
+REPORT = Topic("filter/report", messages.FilterReport)
+INPUTS = Topic("filter/inputs", messages.CycleInputs)
+TRUTH = Topic("ground_truth/state", messages.VehicleState)
+
+ODOMETRY = "filter/odometry"
+TRUE_ODOMETRY = "ground_truth/odometry"
+DIAGNOSTICS = "/diagnostics"
+CLOCK = "/clock"
+
+ODOMETRY_MESSAGE = wiring.ODOMETRY
+DIAGNOSTICS_MESSAGE = "diagnostic_msgs/msg/DiagnosticArray"
+CLOCK_MESSAGE = "rosgraph_msgs/msg/Clock"
+
+
+def recorded_topics(config: Config) -> dict[str, str]:
+    """The message type of each topic that belongs in a recording of this system."""
+    ours = (HEALTH, FAILURES, MEASUREMENTS, DESCRIPTIONS, ACTIVATION, CERTIFICATE, REPORT, INPUTS)
+    topics = {topic.name: topic.message for topic in ours} | {ODOMETRY: ODOMETRY_MESSAGE}
+    if not config.lockstep:
+        topics[CLOCK] = CLOCK_MESSAGE
+    if config.scenario:
+        topics |= {TRUTH.name: TRUTH.message, TRUE_ODOMETRY: ODOMETRY_MESSAGE}
+    topics |= dict.fromkeys((DIAGNOSTICS, config.diagnostics_topic), DIAGNOSTICS_MESSAGE)
+    return topics | {source.topic: source.message for source in config.sources}
+
+
+def resolve(namespace: str, topic: str) -> str:
+    if topic.startswith("/"):
+        return topic
+    return "/" + f"{namespace.strip('/')}/{topic}".lstrip("/")

@@ -1,0 +1,1 @@
+"""Text, numbers, tables and YAML, as people and their programs save them."""

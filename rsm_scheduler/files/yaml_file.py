@@ -1,0 +1,107 @@
+"""Reads YAML into entries that know their line.
+
+Every scalar stays text until its key gives it a type. So `1e-3` is a number, and a sensor named
+`no` or `007` keeps its name.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.table import as_key
+from rsm_scheduler.files.text import open_text
+
+MAX_BYTES = 8 * 2**20
+MAX_DEPTH = 12
+MAX_VALUES = 500_000  # with every alias expanded
+LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+NULLS = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: Any  # text, a number, a list, or a dict of entries
+    place: str
+
+
+def read_yaml(path: Path) -> Entry:
+    with open_text(path, MAX_BYTES) as file:
+        text = file.read().rstrip("\x1a")
+    try:
+        _check_size(path, text)
+        root = yaml.compose(text, Loader=LOADER)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        line = mark.line if mark else 0
+        tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
+        advice = "; indent with spaces, not tabs" if tabbed else ""
+        raise InputError(
+            f"{path}, line {line + 1}: not valid YAML: {error.problem}{advice}"
+        ) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    if root is None:
+        raise InputError(f"{path}: the file is empty")
+    return Entry(_convert(path, root), str(path))
+
+
+def _check_size(path: Path, text: str) -> None:
+    """Measure the document from its events, before anything recursive is built."""
+    anchors: dict[str, tuple[int, int]] = {}  # their values and their depth
+    open_nodes: list[list[Any]] = []  # anchor, values before it, deepest level inside it
+    values = 0
+    for event in yaml.parse(text, Loader=LOADER):
+        depth, problem = len(open_nodes), ""
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append([event.anchor, values, depth + 1])
+            anchors.pop(event.anchor or "", None)
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, depth = open_nodes.pop()
+            if anchor:
+                anchors[anchor] = values - before, depth - len(open_nodes)
+        elif isinstance(event, yaml.ScalarEvent):
+            values += 1
+            if event.anchor:
+                anchors[event.anchor] = 1, 0
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                problem = f"the alias *{event.anchor} is undefined, or contains itself"
+            size, height = anchors.get(event.anchor or "", (0, 0))
+            values, depth = values + size, depth + height
+        if open_nodes:
+            open_nodes[-1][2] = max(open_nodes[-1][2], depth)
+        if depth > MAX_DEPTH:
+            problem = f"nested deeper than the limit of {MAX_DEPTH} levels"
+        if values > MAX_VALUES:
+            problem = f"more than the limit of {MAX_VALUES:,} values, with aliases expanded"
+        if problem:
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise InputError(f"{path}, line {line}: {problem}")
+
+
+def _convert(path: Path, node: yaml.Node) -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return None if not node.style and node.value in NULLS else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(path, item) for item in node.value]
+    merged: dict[str, Entry] = {}
+    entries: dict[str, Entry] = {}
+    for key_node, value_node in node.value:
+        place = f"{path}, line {key_node.start_mark.line + 1}"
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise InputError(f"{place}: a key must be a word")
+        key, value = as_key(key_node.value), _convert(path, value_node)
+        if key in entries:
+            raise InputError(f"{place}: the key {key!r} is repeated")
+        if key != "<<":
+            entries[key] = Entry(value, place)
+            continue
+        for defaults in value if isinstance(value, list) else [value]:
+            if not isinstance(defaults, dict):
+                raise InputError(f"{place}: '<<' must merge keys")
+            merged = defaults | merged
+    return entries | {key: entry for key, entry in merged.items() if key not in entries}

@@ -1,0 +1,75 @@
+"""Runs a filter through its own log, asking a scheduler to make each recorded decision again."""
+
+from collections import deque
+from collections.abc import Generator
+from dataclasses import replace
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.filtering.estimator import Estimator
+from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording.injection import Injector
+
+REPORTS_KEPT = 200
+
+
+class LogReplay:
+    def __init__(self, config: Config, estimator: Estimator) -> None:
+        self.injector = Injector(config)
+        self.decisions = 0
+        self.repeated_decisions = 0
+        self._system = config.system
+        self._estimator = estimator
+        self._reports: deque[FilterReport] = deque(maxlen=REPORTS_KEPT)
+        self._activation: Activation | None = None
+        self._follows_recording: bool | None = None
+
+    def play(self, inputs: CycleInputs) -> Generator[FilterReport, Activation, FilterReport]:
+        """Yields each report that the scheduler must answer, and returns the cycle's own."""
+        self._check_state_size(inputs)
+        if inputs.cycle and (not self._reports or inputs.cycle != self._reports[-1].cycle + 1):
+            self._start_midway(inputs)
+        activations = []
+        for recorded in inputs.activations:
+            asked = (recorded.time, recorded.cycle - 1)
+            trigger = next((r for r in reversed(self._reports) if (r.time, r.cycle) == asked), None)
+            self._activation = recorded
+            if trigger:
+                self._activation = yield replace(trigger, replaying=(self._conditions(recorded),))
+                self.decisions += 1
+                self.repeated_decisions += set(self._activation.active) == set(recorded.active)
+            activations.append(self._activation)
+        inputs = replace(inputs, activations=tuple(activations))
+        if inputs.cycle and self._activation:
+            inputs = self.injector.apply(inputs, self._activation)
+        self._reports.append(self._estimator.step(inputs))
+        return self._reports[-1]
+
+    def _start_midway(self, inputs: CycleInputs) -> None:
+        """The recording lacks what came before. The scheduler's prediction stands in for it."""
+        opening = CycleInputs(inputs.time - self._system.period, 0)
+        for known in inputs.activations[-1:]:
+            opening = replace(opening, state=known.state, covariance=known.covariance)
+        self._reports.clear()
+        self._reports.append(self._estimator.step(opening))
+
+    def _conditions(self, recorded: Activation) -> Activation:
+        """If the configuration is the recorded one, parameter changes and deadline cuts repeat."""
+        system = self._system
+        if self._follows_recording is None:
+            settings = recorded.alpha, recorded.beta, recorded.policy
+            self._follows_recording = settings == (system.alpha, system.beta, system.policy)
+        if self._follows_recording:
+            return recorded
+        return replace(
+            recorded, alpha=system.alpha, beta=system.beta, policy=system.policy, cut=False
+        )
+
+    def _check_state_size(self, inputs: CycleInputs) -> None:
+        size = len(self._system.initial.state)
+        for recorded in inputs.activations:
+            if len(recorded.state) not in (0, size):
+                raise InputError(
+                    f"the recording has {len(recorded.state) // 2} dimensions, "
+                    f"and the configuration {size // 2}"
+                )

@@ -1,0 +1,112 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+from support.bench import Bench, all_speak, sample
+
+from rsm_scheduler.cycle.messages import SensorDescription, SensorFailures, SensorHealth
+from rsm_scheduler.cycle.planning.planner import Planner
+
+
+@pytest.fixture
+def bench(write_config):
+    return Bench(write_config(health={"timeout": 0.5, "max_backoff": 4}))
+
+
+def on_demand(*names):
+    return lambda t, active: [sample(name, t) for name in active if name in names]
+
+
+def test_a_sensor_is_down_while_any_channel_says_so(bench):
+    bench.planner.hear_health(SensorHealth(0, 0, "driver", unavailable=("a", "stranger")))
+    bench.planner.hear_health(SensorHealth(0, 0, "", unavailable=("a", "b")), "diagnostics")
+    activation = bench.cycle(all_speak).activation
+    assert activation.active == ("c",) and activation.reduced_protection
+    bench.planner.hear_health(SensorHealth(0, 0, "", available=("a", "b")), "diagnostics")
+    assert bench.cycle(all_speak).activation.active == ("b", "c")
+    bench.planner.hear_health(SensorHealth(0, 0, "driver", available=("a",)))
+    assert bench.cycle(all_speak).activation.active == ("a", "b")
+
+
+def test_a_slow_sensor_is_not_a_failed_one(bench):
+    results = bench.run(
+        40, lambda t, _: [sample("b", t), *[sample("a", t)] * (round(10 * t) % 5 == 0)]
+    )
+    assert {(r.report.active, r.report.failed) for r in results} == {(("a", "b"), ())}
+
+
+def test_a_sensor_that_speaks_only_when_asked_is_retried_with_back_off(bench):
+    results = bench.run(160, on_demand("b", "c"))
+    spells = [len(list(group)) for _, group in groupby("a" in r.report.active for r in results)]
+    # Half a second's timeout and three failures; then 1, 2, 4 and 4 s off, with a try between.
+    assert spells[:8] == [8, 10, 6, 20, 6, 40, 6, 40]
+    results = bench.run(50, on_demand("a", "b", "c"))
+    assert results[-1].report.delivered == ("a", "b")
+
+
+def test_a_benched_stream_returns_as_soon_as_it_speaks(bench):
+    assert bench.run(10, on_demand("b", "c"))[-1].activation.benched == ("a",)
+    assert bench.run(2, all_speak)[-1].activation.active == ("a", "b")
+
+
+def test_an_idle_stream_that_stops_is_noticed(bench):
+    bench.run(10, all_speak)
+    assert bench.run(7, on_demand("a", "b"))[-1].activation.unavailable == ("c",)
+    assert bench.run(2, all_speak)[-1].activation.unavailable == ()
+
+
+def test_when_everything_is_silent_it_keeps_trying(bench):
+    assert all(result.report.active for result in bench.run(100, on_demand()))
+
+
+def test_failures_that_a_driver_reports_bench_a_sensor_that_still_talks(bench):
+    for _ in range(4):
+        bench.cycle(all_speak)
+        bench.planner.hear_failures(SensorFailures(0, 0, "driver", ("a",)))
+    assert [r.activation.active for r in bench.run(5, all_speak)] == [("b", "c")] * 5
+
+
+def test_a_sensor_without_a_fix_is_unavailable(bench):
+    results = bench.run(30, lambda t, _: [sample("a", t, problem="no_fix"), *all_speak(t, ())[1:]])
+    assert {(r.activation.unavailable, r.report.failed) for r in results[1:]} == {(("a",), ())}
+    assert bench.run(2, all_speak)[-1].activation.active == ("a", "b")
+
+
+def test_no_return_is_no_failure_but_in_time_frees_the_place(bench):
+    def blind(t, active):
+        return [sample("a", t, [9, 9], problem="no_return"), *all_speak(t, ())[1:]]
+
+    results = bench.run(80, blind)
+    assert ["a" in result.report.active for result in results] == [True] * 7 + [False] * 73
+    assert not any(r.report.failed or r.activation.benched or r.report.state.any() for r in results)
+    assert bench.run(2, all_speak)[-1].activation.active == ("a", "b")
+
+
+def test_scheduling_goes_on_when_joining_sensors_outgrow_the_exact_search(write_config, caplog):
+    bench = Bench(write_config(policy="optimal", alpha=6, beta=3))
+    noise = np.array([1.0])
+    joining = [
+        SensorDescription(0, 0, str(n), type="position", covariance=noise) for n in range(30)
+    ]
+    bench.cycle(descriptions=tuple(joining))
+    assert len(bench.cycle().activation.active) == 6 and "running 'refined'" in caplog.text
+
+
+def test_sensors_join_and_leave(bench, caplog):
+    better = SensorDescription(0, 0, "d", type="position", covariance=np.array([1e-4]))
+    bench.cycle(all_speak, descriptions=(better, SensorDescription(0, 0, "a", leaving=True)))
+    result = bench.cycle(lambda t, _: [sample("d", t, [0.1, 0])], descriptions=(better,))
+    assert result.report.active == ("d", "b")
+    assert result.report.state[0] == pytest.approx(0.1, abs=1e-3)
+
+    broken = SensorDescription(0, 0, "e", type="range", covariance=np.array([1.0]))
+    back = SensorDescription(0, 0, "d", leaving=True), SensorDescription(0, 0, "a"), broken
+    assert bench.cycle(all_speak, descriptions=back).report.roster == ()
+    assert bench.cycle(all_speak).report.active == ("a", "b")
+    assert "e: cannot join: sensor 'e' needs a position" in caplog.text
+
+
+def test_a_restarted_scheduler_answers_the_very_next_report(bench):
+    bench.run(7, all_speak)
+    activation = Planner(bench.system).decide(bench.loop.report)
+    assert (activation.cycle, activation.sequence, activation.active) == (8, 1, ("a", "b"))
