@@ -11,4 +11,11 @@ BLUE, SKY, GREEN, ORANGE, RED, PINK = (
 INK, GREY, PALE = "#222222", "#8a8a8a", "#eeeeee"
 
 STATE_COLOURS = {"idle": PALE, "unavailable": GREY, "active": BLUE, "bait": SKY, "failed": RED}
-POLICY_COLOURS = {"optimal": INK, "refined": GREEN, "ram": BLUE, "greedy": ORANGE, "random": PINK}
+POLICY_COLOURS = {
+    "optimal": INK,
+    "refined": GREEN,
+    "ram": BLUE,
+    "greedy": ORANGE,
+    "random": PINK,
+    "round_robin": RED,
+}

@@ -84,7 +84,7 @@ class SelectionCertificate(_HasBounds):
     best_possible_gain: float  # at least what any selection could guarantee
     ratio: float
     worst_removal: tuple[str, ...]
-    worst_position_std: float  # root of the position variances' sum, after that removal
+    worst_position_std: float  # root of the position variances' sum; no removal leaves more
     exact: bool  # every removal was tried; if not, `worst_removal` is the greedy attacker's
     _chosen: tuple[int, ...] = field(repr=False)
 

@@ -1,21 +1,23 @@
 """The Scheduler: select, certify, observe, once per control cycle."""
 
 import time
-from collections.abc import Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError, look_up, whole_number
 from rsm_scheduler.estimation.checks import as_covariance, as_vector
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.objectives import OBJECTIVES, CovarianceObjective
 from rsm_scheduler.objectives.bank import SensorBank
-from rsm_scheduler.objectives.rows import SensorRows
+from rsm_scheduler.objectives.position_spread import worst_position_variance
+from rsm_scheduler.scheduling.candidates import Candidates
 from rsm_scheduler.scheduling.results import Decision, Outcome, SelectionCertificate, WindowView
 from rsm_scheduler.scheduling.window import Step, Window
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
@@ -33,6 +35,7 @@ class _Running:
     view: WindowView
     chosen: tuple[int, ...]
     active: tuple[str, ...]
+    last_chosen: int  # among all the sensors
 
 
 class Scheduler:
@@ -78,6 +81,7 @@ class Scheduler:
         self._escalate_below = escalate_below
         self._seed = whole_number("seed", seed)
         self._cycle = 0
+        self._last_chosen = -1
         self._running: _Running | None = None
 
     @property
@@ -102,41 +106,12 @@ class Scheduler:
         scheduler's own prediction with a filter's. After `deadline` seconds a search stops with
         the best set so far.
         """
-        stop_at = None if deadline is None else time.monotonic() + deadline
         alpha = self.alpha if alpha is None else alpha
         beta = self.beta if beta is None else beta
         check_policy(self.policy, len(self._bank.names), alpha, beta)
-        limit = self._effort if effort is None else whole_number("effort", effort)
-        excluded = self._bank.numbers(_names("unavailable", unavailable))
-        self._adopt(state, covariance)
-
-        window = self._window
-        rows, numbers, left_out = self._candidates(excluded)
-        cycles_left = window.horizon - 1 - len(window.steps)
-        objective = self._objective(
-            rows, self._covariance, self._motion, cycles_left, window.unmeasured
-        )
-        seed = (self._seed, self._cycle)
-        budget = Budget(min(alpha, rows.size), min(beta, rows.size), Effort(limit, stop_at), seed)
-        selection = POLICIES[self.policy](objective, budget)
-        escalated = self._should_escalate(objective, budget, selection)
-        if escalated:
-            selection = optimal.select(objective, budget)
-
-        step = Step(objective, budget.alpha, budget.beta, self.policy == "ram" and not escalated)
-        view = WindowView(window, step, len(window.steps) + 1, window.value)
-        names = self._bank.names
-        active = tuple([names[numbers[element]] for element in selection.chosen])
-        self._running = _Running(view, selection.chosen, active)
-        return Decision(
-            active=active,
-            bait=tuple([names[numbers[element]] for element in selection.bait]),
-            unavailable=tuple([names[number] for number in left_out]),
-            reduced_protection=rows.size < alpha,
-            escalated=escalated,
-            cut=budget.effort.cut,
-            evaluations=budget.effort.spent,
-            cycles_left=cycles_left,
+        allowance = self._allowance(effort, deadline)
+        return self._choose(
+            self._candidates(unavailable, state, covariance), alpha, beta, allowance
         )
 
     def certify(self) -> SelectionCertificate:
@@ -145,6 +120,8 @@ class Scheduler:
         step = running.view.step
         worst = guarantee(step.objective, running.chosen, step.beta)
         best = max(best_possible(step.objective, step.alpha, step.beta), worst.gain)
+        position_rows = np.eye(self._motion.position_size, self._motion.size)
+        variance = worst_position_variance(step.objective, running.chosen, step.beta, position_rows)
         name_of = dict(zip(running.chosen, running.active, strict=True))
         return SelectionCertificate(
             running.view,
@@ -152,7 +129,7 @@ class Scheduler:
             best_possible_gain=best,
             ratio=certified_ratio(worst.gain, best),
             worst_removal=tuple(name_of[element] for element in worst.removed),
-            worst_position_std=self._position_std(step.objective.fuse(worst.survivors)[0]),
+            worst_position_std=sqrt(variance),
             exact=worst.exact,
             _chosen=running.chosen,
         )
@@ -176,6 +153,7 @@ class Scheduler:
 
         self._running = None
         self._cycle += 1
+        self._last_chosen = running.last_chosen
         self._state = self._motion.transition @ self._state
         self._covariance = self._motion.spread(posterior)
         if len(window.steps) == window.horizon:
@@ -203,11 +181,18 @@ class Scheduler:
                 self._window = Window(self._window.horizon, self._covariance)
         self._state = new_state
 
-    def _candidates(self, excluded: Indices) -> tuple[SensorRows, Sequence[int], list[int]]:
-        """The rows of the sensors that can be chosen, their numbers, and the others' numbers."""
+    def _allowance(self, effort: int | None, deadline: float | None) -> Effort:
+        limit = self._effort if effort is None else whole_number("effort", effort)
+        return Effort(limit, None if deadline is None else time.monotonic() + deadline)
+
+    def _candidates(
+        self, unavailable: Iterable[str], state: ArrayLike | None, covariance: ArrayLike | None
+    ) -> Candidates:
+        excluded = self._bank.numbers(_names("unavailable", unavailable))
+        self._adopt(state, covariance)
         rows, beyond_reach = self._bank.linearise(self._state)
         if beyond_reach is None and not len(excluded):
-            return rows, range(rows.size), []
+            return Candidates(rows, range(rows.size))
         usable = np.ones(rows.size, dtype=bool)
         usable[excluded] = False
         if beyond_reach is not None:
@@ -215,7 +200,42 @@ class Scheduler:
             lost = not (usable & np.isfinite(beyond_reach) & (beyond_reach <= 0)).any()
             usable &= beyond_reach <= (3 * self._position_std(self._covariance) if lost else 0)
         numbers = np.flatnonzero(usable)
-        return rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist()
+        return Candidates(rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist())
+
+    def _choose(self, candidates: Candidates, alpha: int, beta: int, effort: Effort) -> Decision:
+        window, rows, numbers = self._window, candidates.rows, candidates.numbers
+        cycles_left = window.horizon - 1 - len(window.steps)
+        objective = self._objective(
+            rows, self._covariance, self._motion, cycles_left, window.unmeasured
+        )
+        budget = Budget(
+            min(alpha, rows.size),
+            min(beta, rows.size),
+            effort,
+            seed=(self._seed, self._cycle),
+            next_in_turn=bisect_right(numbers, self._last_chosen),
+        )
+        selection = POLICIES[self.policy](objective, budget)
+        escalated = self._should_escalate(objective, budget, selection)
+        if escalated:
+            selection = optimal.select(objective, budget)
+
+        step = Step(objective, budget.alpha, budget.beta, self.policy == "ram" and not escalated)
+        view = WindowView(window, step, len(window.steps) + 1, window.value)
+        names, chosen = self._bank.names, selection.chosen
+        active = tuple([names[numbers[element]] for element in chosen])
+        last_chosen = numbers[chosen[-1]] if chosen else self._last_chosen
+        self._running = _Running(view, chosen, active, last_chosen)
+        return Decision(
+            active=active,
+            bait=tuple([names[numbers[element]] for element in selection.bait]),
+            unavailable=tuple([names[number] for number in candidates.left_out]),
+            reduced_protection=rows.size < alpha,
+            escalated=escalated,
+            cut=effort.cut,
+            evaluations=effort.spent,
+            cycles_left=cycles_left,
+        )
 
     def _should_escalate(
         self, objective: CovarianceObjective, budget: Budget, selection: Selection

@@ -52,6 +52,7 @@ class Budget:
     beta: int
     effort: Effort = field(default_factory=Effort)
     seed: tuple[int, ...] = (0,)
+    next_in_turn: int = 0  # the element after the last that the cycle before chose
 
     @property
     def survivors(self) -> int:

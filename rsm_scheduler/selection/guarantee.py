@@ -32,7 +32,7 @@ class Guarantee:
 
 def guarantee(objective: Objective, chosen: Sequence[int], beta: int) -> Guarantee:
     members = tuple(sorted(chosen))
-    if _enumerable(len(members), beta):
+    if is_enumerable(len(members), beta):
         gain, removed = worst_case(objective, members, beta)
         return Guarantee(members, max(gain, 0.0), tuple(removed), exact=True)
     removed = remove_greedily(objective, members, Budget(len(members), beta))
@@ -41,7 +41,7 @@ def guarantee(objective: Objective, chosen: Sequence[int], beta: int) -> Guarant
 
 def guarantee_cost(alpha: int, beta: int) -> int:
     """About how many evaluations `guarantee` makes."""
-    if _enumerable(alpha, beta):
+    if is_enumerable(alpha, beta):
         return enumeration_cost(alpha, alpha - beta)
     return int(ceil(alpha / BLOCK) * 2**BLOCK + 2 * alpha**2)
 
@@ -50,8 +50,7 @@ def lower_bound(objective: Objective, chosen: Sequence[int], beta: int) -> float
     """At most the worst-case gain, in polynomial time."""
     # Survivors gain at least what their part in any one block gains. To push every block below a
     # level, the attacker spends one removal for each entry of these tables at or above it.
-    count = ceil(len(chosen) / BLOCK)
-    tables = [least_gains(objective, chosen[block::count]) for block in range(count)]
+    tables = [least_gains(objective, block) for block in blocks_of(chosen)]
     bound = float(np.sort(np.concatenate(tables))[::-1][beta])
     if objective.submodular:
         # A base of a submodular function sums to at most the gain, on every subset.
@@ -60,5 +59,11 @@ def lower_bound(objective: Objective, chosen: Sequence[int], beta: int) -> float
     return max(bound, 0.0)
 
 
-def _enumerable(alpha: int, beta: int) -> bool:
+def blocks_of(chosen: Sequence[int]) -> list[Sequence[int]]:
+    """Parts that are small enough to try all of their subsets."""
+    count = ceil(len(chosen) / BLOCK)
+    return [chosen[block::count] for block in range(count)]
+
+
+def is_enumerable(alpha: int, beta: int) -> bool:
     return beta <= 1 or enumeration_cost(alpha, alpha - beta) <= MAX_ENUMERATED_REMOVALS

@@ -47,10 +47,25 @@ def test_no_certificate_is_false(seed, objective, method):
         assert guaranteed["refined"] >= max(guaranteed["ram"], guaranteed["greedy"]) - 1e-11
         outcome = scheduler.observe(proof.worst_removal)
         history |= set(instance.elements(step, outcome.survivors))
-        axes = 1 if len(outcome.covariance) == 2 else 2 if len(outcome.covariance) == 4 else 3
-        assert proof.worst_position_std**2 == pytest.approx(
-            np.trace(outcome.covariance[:axes, :axes])
-        )
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("seed", range(24))
+def test_no_removal_leaves_more_than_the_worst_position_std(seed, objective, method):
+    instance, beta = random_instance(seed, objective, 9, strength=[0.3, 3, 1e5][seed % 3]), seed % 8
+    scheduler = instance.scheduler(7, beta)
+    active, proof = scheduler.select().active, scheduler.certify()
+    axes = {2: 1, 4: 2}.get(len(instance.covariance), 3)
+
+    def std_after(removal):
+        twin = instance.scheduler(7, beta)
+        twin.select()
+        return np.sqrt(twin.observe(removal).covariance.diagonal()[:axes].sum())
+
+    worst = max(map(std_after, combinations(active, beta)))
+    assert proof.worst_position_std >= worst * (1 - 1e-6)
+    assert not proof.exact or proof.worst_position_std == pytest.approx(worst, rel=1e-6)
+    assert proof.worst_position_std <= std_after(active) * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

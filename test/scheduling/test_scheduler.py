@@ -133,3 +133,12 @@ def test_escalation_runs_the_exact_search_below_the_ratio_and_within_the_effort(
     assert ratio < 0.99
     assert run(escalate_below=0.99) == (True, pytest.approx(1))
     assert run(escalate_below=ratio / 2) == run(escalate_below=0.99, effort=10) == (False, ratio)
+
+
+def test_round_robin_takes_turns_and_passes_over_the_unavailable():
+    scheduler, turns = make(policy="round_robin"), []
+    for unavailable in ([], [], [], ["a"], list("abc"), []):
+        scheduler.select()  # A choice that is replaced uses up no turn.
+        turns.append("".join(scheduler.select(unavailable=unavailable).active))
+        scheduler.observe()
+    assert turns == ["ab", "ca", "bc", "bc", "", "ab"]

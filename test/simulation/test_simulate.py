@@ -31,11 +31,14 @@ def test_the_target_crosses_the_cube_level_and_at_constant_speed():
     assert np.diff(path, axis=0) == pytest.approx(np.tile([*(path[1] - path[0])[:2], 0], (39, 1)))
 
 
-def test_the_worst_attacker_leaves_the_certified_spread():
-    for result in simulate(load_config("navigation", {"cycles": 12})):
-        assert len(result.report.failed) == 4
-        spread = np.sqrt(np.trace(result.report.covariance[:3, :3]))
-        assert spread == pytest.approx(result.certificate.worst_position_std)
+def test_no_attack_leaves_more_than_the_certified_spread():
+    shares = []
+    for attacker in ("worst", "random"):
+        for result in simulate(load_config("navigation", {"attacker": attacker})):
+            assert len(result.report.failed) == 4
+            spread = np.sqrt(np.trace(result.report.covariance[:3, :3]))
+            shares.append(spread / result.certificate.worst_position_std)
+    assert max(shares) == pytest.approx(1)
 
 
 def test_failures_hit_onboard_and_ground_sensors():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from rsm_scheduler.errors import look_up
 from rsm_scheduler.selection.budget import Budget, Selection, check_counts
 from rsm_scheduler.selection.objective import Objective
-from rsm_scheduler.selection.policies import greedy, optimal, ram, random, refined
+from rsm_scheduler.selection.policies import greedy, optimal, ram, random, refined, round_robin
 
 POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
     "ram": ram.select,
@@ -13,7 +13,10 @@ POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
     "random": random.select,
     "optimal": optimal.select,
     "refined": refined.select,
+    "round_robin": round_robin.select,
 }
+# The baselines that look at nothing.
+BLIND_POLICIES = ("random", "round_robin")
 
 
 def check_policy(policy: str, size: int, alpha: int, beta: int) -> None:
