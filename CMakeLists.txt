@@ -10,6 +10,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Activation.msg
   msg/Certificate.msg
   msg/CycleInputs.msg
+  msg/DeliveryForecast.msg
   msg/FilterReport.msg
   msg/Measurements.msg
   msg/Sample.msg

@@ -4,6 +4,7 @@ from statistics import mean
 
 from measuring import at_least
 
+from rsm_scheduler import Scheduler
 from rsm_scheduler.config.load import load_config
 
 RUNS = 100
@@ -11,7 +12,7 @@ RUNS = 100
 
 def shares(beta: int, seed: int) -> list[float]:
     system = load_config("navigation", {"seed": seed, "beta": beta}).system
-    scheduler, found = system.make_scheduler(), []
+    scheduler, found = system.make_scheduler(Scheduler), []
     for _ in range(system.horizon):
         proofs = []
         for scheduler.policy in ("optimal", "refined"):

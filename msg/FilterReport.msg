@@ -18,3 +18,6 @@ float64[] noise              # those covariances, one after the other
 SensorDescription[] roster   # the sensors that have joined or left since the start
 
 Activation[] replaying       # in a replay: the recorded decision whose conditions to use
+
+DeliveryForecast[] forecast  # one, or none if every sensor delivers at the end of every cycle
+string problem               # why the next cycle can have no certificate; usually empty

@@ -22,10 +22,16 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def quoted(value: object) -> str:
+    """For a message. A long value is cut, so that it cannot bury the cause."""
+    text = repr(value)
+    return text if len(text) <= 120 else f"{text[:40]}… ({len(str(value)):,} characters)"
+
+
 def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:
     """An error that offers the nearest valid name and, if they are few, all of them."""
-    message = f"unknown {kind} {name!r}"
-    for match in get_close_matches(str(name).lower(), choices, n=1):
+    message = f"unknown {kind} {quoted(name)}"
+    for match in get_close_matches(str(name)[:200].lower(), choices, n=1):
         message += f" (did you mean {match!r}?)"
     if 0 < len(choices) <= 30:
         message += f"; choose from {', '.join(choices)}"

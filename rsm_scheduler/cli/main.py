@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     parser = Parser(prog="rsm", description="Sensor scheduling that survives worst-case failures.")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+    number_lists: list[str] = []
     for verb, purpose in VERBS.items():
         verb_parser = verbs.add_parser(
             verb, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
@@ -39,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = import_module(f"rsm_scheduler.cli.{verb}")
             module.add_arguments(verb_parser)
             verb_parser.set_defaults(run=module.run)
+            number_lists = [f"--{name}" for name in getattr(module, "NUMBER_LISTS", ())]
 
     logging.basicConfig(format="rsm: warning: %(message)s")
     # SIGINT too, since a shell script's background job starts with it ignored.
@@ -47,7 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
-        arguments = parser.parse_args(argv)
+        arguments, left_over = parser.parse_known_args(argv)
+        if left_over:
+            arguments = parser.parse_args(_join_numbers(argv, number_lists))
         return int(arguments.run(arguments) or 0)
     except (InputError, OSError) as error:
         print(f"rsm: error: {error}", file=sys.stderr)
@@ -58,3 +63,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def _join_numbers(argv: Sequence[str], flags: Sequence[str]) -> list[str]:
+    """From '--alpha 2 3' to '--alpha 2,3'."""
+    words: list[str] = []
+    for word in argv:
+        if len(words) > 1 and words[-2] in flags and re.fullmatch(r"-?[\d.,]+", word):
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words

@@ -7,7 +7,7 @@ from rsm_scheduler.cli.needs_ros import require_ros
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.replay import require_rosbags
-from rsm_scheduler.reporting.run_folder import prepare_folder
+from rsm_scheduler.reporting.run_folder import check_folder, start_afresh
 from rsm_scheduler.ros.launching.arguments import read_namespace
 
 
@@ -28,5 +28,6 @@ def run(arguments: Namespace) -> int:
         raise InputError("say what to record and where: rsm record CONFIG --out DIR")
     config, namespace = load_config(arguments.config), read_namespace(arguments.namespace)
     if not arguments.prepared:
-        prepare_folder(arguments.out, config)
+        check_folder(arguments.out, config)
+        start_afresh(arguments.out, config)
     return runtime.run(lambda: Recorder(arguments.out / "bag", config, namespace), [])

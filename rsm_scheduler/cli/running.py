@@ -8,7 +8,8 @@ from tqdm import tqdm
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
-from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
+from rsm_scheduler.reporting.run_folder import check_folder
+from rsm_scheduler.reporting.run_log import RunLog
 
 
 def run_to_folder(
@@ -18,14 +19,15 @@ def run_to_folder(
     folder: Path | None,
     findings: Callable[[], dict[str, Any]] = dict,
 ) -> dict[str, Any]:
-    """Returns the summary. An interrupted run still leaves complete files."""
+    """Returns the summary. An interrupted run still leaves complete files, marked as such."""
     if folder:
-        prepare_folder(folder, config)
+        check_folder(folder, config)
     log = RunLog(config, folder)
-    label = config.system.policy
+    label, interrupted = config.system.policy, True
     try:
         for result in tqdm(results, label, total=cycles, unit="cycle", leave=False, disable=None):
             log.add(result)
+        interrupted = False
     finally:
-        summary = log.close(findings())
+        summary = log.close(findings(), interrupted=interrupted)
     return summary

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from rsm_scheduler.cli.options import add_out, add_overrides, several_of
+from rsm_scheduler.cli.options import add_out, add_overrides, budgets_of, several_of
 from rsm_scheduler.config.load import count_of, load_config
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.errors import InputError
 from rsm_scheduler.reporting.study_figure import write_study_figure
 from rsm_scheduler.simulation.study import Study
 from rsm_scheduler.simulation.trial import Grid
@@ -43,12 +42,8 @@ def run(arguments: Namespace) -> None:
 
 def _grid(config: Config, arguments: Namespace) -> Grid:
     system = config.system
-    alphas = [count_of("alpha", text, 0) for text in several_of(arguments.alpha)] or [system.alpha]
-    asked_betas = [count_of("beta", text, 0) for text in several_of(arguments.beta)]
-    betas = asked_betas or config.study_betas or [system.beta]
-    budgets = tuple(dict.fromkeys((a, b) for a in alphas for b in betas if b <= a))
-    if not budgets or max(asked_betas, default=0) > max(alphas):
-        raise InputError(f"beta ({max(betas)}) is larger than alpha ({max(alphas)}); give --beta")
+    alphas, betas = several_of(arguments.alpha), several_of(arguments.beta)
+    budgets = budgets_of(alphas, betas, system.alpha, config.study_betas or [system.beta])
     policies = several_of(arguments.policy) or config.study_policies or POLICIES
     steps = count_of("cycles", arguments.cycles) if arguments.cycles else 5
     return Grid(tuple(policies), tuple(several_of(arguments.attacker)) or ATTACKERS, budgets, steps)

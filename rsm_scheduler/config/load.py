@@ -1,6 +1,7 @@
 """From a file, and the options that override it, to a checked configuration."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +84,11 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         top.section("health", HEALTH_KEYS),
         top.section("filter", FILTER_KEYS),
     )
-    health = _read_health(health_keys, lockstep)
-    sections = _sensor_sections(top, path, simulation, motion.dimensions, seed)
+    sections = list(
+        islice(_sensor_sections(top, path, simulation, motion.dimensions, seed), MAX_SENSORS + 1)
+    )
+    ideal = lockstep and not _has_timing(simulation, sections)
+    health = _read_health(health_keys, ideal)
     sensors, wirings = _read_sensors(top, sections, motion.dimensions, health.timeout)
     scenario = scenarios.read_scenario(simulation, motion, sensors, seed) if simulation else None
 
@@ -102,6 +106,7 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         seed=seed,
         health=health,
         filter=_read_filter(filter_keys, lockstep),
+        ideal_delivery=ideal,
     )
     attacker = top.choice("attacker", ATTACKERS, "none")
     with located(top.place_of("beta")):
@@ -192,9 +197,15 @@ def _read_covariance(
         return as_covariance(key, given, size, singular_ok=singular_ok)
 
 
-def _read_health(section: Section, lockstep: bool) -> HealthOptions:
-    # A simulation follows the paper: a failure shows at once, and says nothing of the next cycle.
-    usual = HealthOptions(timeout=0.0, failures_to_bench=0) if lockstep else HealthOptions()
+def _has_timing(simulation: Section | None, sensors: list[Section]) -> bool:
+    """Whether a simulated sensor departs from the paper's, which answers at each cycle's end."""
+    faulty = bool(simulation and simulation.entries("faults"))
+    return faulty or any("period" in sensor or "delay" in sensor for sensor in sensors)
+
+
+def _read_health(section: Section, ideal: bool) -> HealthOptions:
+    # In the paper, a failure shows at once, and says nothing of the next cycle.
+    usual = HealthOptions(timeout=0.0, failures_to_bench=0) if ideal else HealthOptions()
     backoff = section.number("backoff", usual.backoff, most=86_400)
     return HealthOptions(
         timeout=section.number("timeout", usual.timeout, most=86_400),
@@ -243,7 +254,7 @@ def _sensor_sections(
 
 
 def _read_sensors(
-    top: Section, sections: Iterator[Section], dimensions: int, default_timeout: float
+    top: Section, sections: list[Section], dimensions: int, default_timeout: float
 ) -> tuple[dict[str, SensorSpec], dict[str, Wiring]]:
     sensors: dict[str, SensorSpec] = {}
     wirings, resolved = {}, []

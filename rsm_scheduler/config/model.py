@@ -48,6 +48,18 @@ class Outage:
     announced: bool
 
 
+@dataclass(frozen=True)
+class Fault:
+    """What a simulated sensor does from `start` to `end`. The scheduler is not told."""
+
+    sensor: str
+    start: float
+    end: float
+    period: float  # seconds; 0 keeps the sensor's own
+    latency: float  # seconds
+    loss: float  # the share of its samples
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     mission: str
@@ -55,6 +67,7 @@ class Scenario:
     start: Array  # the true state in the first cycle
     onboard: tuple[str, ...]
     outages: tuple[Outage, ...]
+    faults: tuple[Fault, ...]
     record_inactive: bool
     lockstep: bool
 

@@ -17,7 +17,7 @@ from rsm_scheduler.files.yaml_file import Entry
 
 MAX_TABLE_BYTES = 8 * 2**20
 MODEL_KEYS = ("name", "type", "std", "covariance", "bias", "timeout", "matrix", "max_range")
-KEYS = (*MODEL_KEYS, "position", "x", "y", "z", *WIRING_KEYS)
+KEYS = (*MODEL_KEYS, "period", "delay", "position", "x", "y", "z", *WIRING_KEYS)
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 
 
@@ -50,11 +50,14 @@ def read_sensor(section: Section, dimensions: int, default_timeout: float) -> Se
     )
     bias = section.array("bias", 0.0)
     timeout = section.number("timeout", default_timeout, most=86_400)
+    period = section.number("period", least=1e-6, most=86_400) if "period" in section else 0.0
+    delay = section.number("delay", 0.0, most=5)
+    switched = "enable_topic" in section or "enable_service" in section
     with located(section.place):
         model = make_sensor(kind, plan)
         if bias.shape not in ((), (model.rows,)):
             raise InputError(f"bias of sensor {name!r} must be one number or {model.rows}")
-        return SensorSpec(model, kind, timeout, bias)
+        return SensorSpec(model, kind, timeout, bias, period, delay, switched)
 
 
 def _read_noise(section: Section, name: str) -> Array:

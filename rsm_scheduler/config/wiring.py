@@ -11,6 +11,7 @@ from rsm_scheduler.estimation.checks import as_vector
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped", ODOMETRY)
+WORLD_POSITIONS = ("geometry_msgs/msg/PointStamped", *POSES)
 TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
 PRESSURE = "sensor_msgs/msg/FluidPressure"
 
@@ -19,8 +20,7 @@ MESSAGE_TYPES = {
     "sensor_msgs/msg/NavSatFix": ("position", "altitude"),
     "sensor_msgs/msg/Range": ("range", "altitude"),
     PRESSURE: ("altitude",),
-    "geometry_msgs/msg/PointStamped": ("position", "altitude"),
-    **dict.fromkeys(POSES, ("position", "altitude")),
+    **dict.fromkeys(WORLD_POSITIONS, ("position", "altitude")),
     ODOMETRY: ("position", "altitude", "velocity"),
     TWIST: ("velocity",),
 }

@@ -10,8 +10,8 @@ from rsm_scheduler.cycle.system import System
 
 class ControlLoop:
     def __init__(self, system: System, start: int = 0, *, certify: bool = True) -> None:
-        self.planner = Planner(system)
         self.estimator = Estimator(system)
+        self.planner = Planner(system, self.estimator.tally)
         self._certify = certify
         self.restart(start)
 
@@ -21,10 +21,10 @@ class ControlLoop:
     def begin_cycle(self) -> Activation:
         return self.planner.decide(self.report)
 
-    def end_cycle(self, inputs: CycleInputs) -> CycleResult:
+    def end_cycle(self, inputs: CycleInputs, next_end: int | None = None) -> CycleResult:
         activation = self.planner.activation
         assert activation is not None
-        self.report = self.estimator.step(replace(inputs, activations=(activation,)))
+        self.report = self.estimator.step(replace(inputs, activations=(activation,)), next_end)
         return CycleResult(
             self.report, activation, self.planner.certify() if self._certify else None
         )

@@ -23,6 +23,9 @@ NO_FIX = "no_fix"  # the sensor is unavailable
 NO_RETURN = "no_return"  # the sensor is alive, and saw nothing
 WITHHELD = "withheld"  # a simulation's attacker took it; it is there for replays alone
 
+# A sample of this name says why another filter's estimate was refused. No sensor can have it.
+EXTERNAL_ESTIMATE = ";external_odometry"
+
 # The `source` of our own nodes' messages.
 FILTER, UAV, WSN = "filter", "uav", "wsn"
 SIMULATED_SOURCES = (UAV, WSN)
@@ -121,6 +124,7 @@ class Certificate(Record):
     pre_failure: float = nan
     pre_failure_value: float = nan
     last_a_posteriori: float = nan
+    reason: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +136,20 @@ class CycleInputs(Record):
     jammed: Names = ()
     state: Array = field(default_factory=_nothing)
     covariance: Array = field(default_factory=_nothing)
+
+
+@dataclass(frozen=True, eq=False)
+class DeliveryForecast(Record):
+    sensors: Names
+    status: Names
+    chance: Array
+    samples: Array
+    age: Array
+    sure_samples: Array
+    sure_age: Array
+    period: Array
+    answer_rate: Array
+    doubtful: Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +167,8 @@ class FilterReport(Record):
     noise: Array = field(default_factory=_nothing)
     roster: tuple[SensorDescription, ...] = ()
     replaying: tuple[Activation, ...] = ()
+    forecast: tuple[DeliveryForecast, ...] = ()
+    problem: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
 """A checked description of the system: everything that the control cycle needs to know."""
 
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import nanoseconds
+from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.gate import Gate
 from rsm_scheduler.estimation.kalman import Belief
@@ -11,9 +12,13 @@ from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.scheduling.scheduler import Scheduler
 
+S = TypeVar("S", bound=Scheduler)
+
 MAX_SENSORS = 10_000
 MAX_SENSOR_ROWS = 12
 MAX_NAME_LENGTH = 100
+# How long bad news keeps a sensor out. Then it is tried again, in case it speaks only when asked.
+RETRY_AFTER = 5 * SECOND
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,9 @@ class SensorSpec:
     type: str
     timeout: float
     bias: Array | float = 0.0
+    period: float = 0.0  # seconds between samples; 0 if it is not stated
+    delay: float = 0.0  # seconds by which a sample is older than its stamp
+    switched: bool = False  # its driver is told when to run
 
     def __post_init__(self) -> None:
         name = self.model.name
@@ -69,6 +77,7 @@ class System:
     seed: int
     health: HealthOptions
     filter: FilterOptions
+    ideal_delivery: bool = False  # as in the paper: every sensor, at the end of every cycle
 
     @property
     def period(self) -> int:
@@ -79,8 +88,8 @@ class System:
     def models(self) -> list[Sensor]:
         return [spec.model for spec in self.sensors.values()]
 
-    def make_scheduler(self) -> Scheduler:
-        return Scheduler(
+    def make_scheduler(self, kind: type[S]) -> S:
+        return kind(
             self.motion.per_cycle,
             self.initial.covariance,
             self.models,

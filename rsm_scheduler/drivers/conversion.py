@@ -12,7 +12,7 @@ from pymap3d import geodetic2enu
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config, Wiring
 from rsm_scheduler.cycle.filtering.readings import is_plausible, usable_covariance
-from rsm_scheduler.cycle.messages import NO_FIX, NO_RETURN, NOTHING, Sample
+from rsm_scheduler.cycle.messages import NO_FIX, NO_RETURN, NOTHING, Sample, nanoseconds
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers.frames import (
     AttitudeHistory,
@@ -47,12 +47,13 @@ class Drivers:
         self._datums = datums
 
     def convert(self, name: str, time: int, message: Any) -> Sample:
-        wiring, kind = self._config.wiring[name], self._config.system.sensors[name].type
+        wiring, spec = self._config.wiring[name], self._config.system.sensors[name]
+        kind = spec.type
         assert wiring.source is not None
         frame, message_type = wiring.source.frame, wiring.source.message.split("/")[-1]
 
         def rotation() -> Array:
-            return self._rotation(time, message, frame)
+            return self._rotation(time - nanoseconds(spec.delay), message, frame)
 
         try:
             with np.errstate(all="ignore"):  # Whatever is not finite is rejected, and named, later.

@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.filtering.estimator import MAX_STAMP_OFFSET
+from rsm_scheduler.config.wiring import WORLD_POSITIONS
+from rsm_scheduler.cycle.filtering.arrivals import MAX_STAMP_OFFSET
 from rsm_scheduler.cycle.messages import (
+    EXTERNAL_ESTIMATE,
     NOTHING,
     SECOND,
     Activation,
@@ -26,20 +28,34 @@ MAX_SAMPLES_PER_CYCLE = 20_000
 MAX_ACTIVATIONS_PER_CYCLE = 100
 
 
+def longest_gap(period: int) -> int:
+    return max(60 * SECOND, 10 * period)
+
+
 def is_jump(last: int, now: int, period: int) -> bool:
     """Whether the clock has moved so far that the estimate means nothing any more."""
-    return not -max(SECOND // 2, period) <= now - last <= max(60 * SECOND, 10 * period)
+    return not -max(SECOND // 2, period) <= now - last <= longest_gap(period)
 
 
 class Intake:
     def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
         self.drivers = Drivers(config, tally, {} if datums is None else datums)
+        self.frames_clash = False
         self._config = config
         self._tally = tally
         self._readers: dict[str, list[str]] = {}
         for name, wiring in config.wiring.items():
             if wiring.source:
                 self._readers.setdefault(wiring.source.topic, []).append(name)
+        # The frames in which sensors give positions, which another filter's estimate must share.
+        self._frames: dict[str, str] = {
+            wiring.source.topic: ""
+            for name, wiring in config.wiring.items()
+            if wiring.source
+            and wiring.source.message in WORLD_POSITIONS
+            and wiring.source.frame == "enu"
+            and config.system.sensors[name].type != "velocity"
+        }
         self._descriptions: deque[SensorDescription] = deque(maxlen=MAX_SENSORS)
         self.discard()
 
@@ -56,13 +72,28 @@ class Intake:
             credible = abs(stamp - arrival) <= MAX_STAMP_OFFSET
             self.drivers.attitude.hear(stamp if credible else arrival, message)
         if config.external_odometry and topic == config.external_odometry.topic:
-            belief = belief_from_odometry(message, config.system.motion.dimensions)
-            if belief is None:
-                self._tally.add(topic, "invalid", "ignored an estimate with no valid covariance")
-            self._external = belief or self._external
+            self._hear_external(topic, message, arrival)
+        elif topic in self._frames:
+            self._frames[topic] = message.header.frame_id.lstrip("/")
         for name in self._readers.get(topic, ()):
             time = arrival if config.wiring[name].use_arrival_time else stamp
             self.add([self.drivers.convert(name, time, message)])
+
+    def _hear_external(self, topic: str, message: Any, arrival: int) -> None:
+        belief = belief_from_odometry(message, self._config.system.motion.dimensions)
+        theirs = message.header.frame_id.lstrip("/")
+        ours = set(filter(None, self._frames.values() or [self._config.world_frame]))
+        self.frames_clash = bool(theirs and ours) and theirs not in ours
+        if self.frames_clash:
+            named = " and ".join(map(repr, sorted(ours)))
+            kind, problem = "wrong_frame", f"is in the frame {theirs!r}, and the sensors in {named}"
+        elif belief is None:
+            kind, problem = "invalid", "gives no valid pose, twist and covariance"
+        else:
+            self._external = belief
+            return
+        self._tally.add(topic, kind, f"ignored an estimate that {problem}")
+        self.add([Sample(arrival, 0, EXTERNAL_ESTIMATE, problem=problem)])
 
     def hear_measurements(self, batch: Measurements, arrival: int) -> None:
         if len(batch.acceleration):

@@ -50,6 +50,16 @@ class DoubleIntegrator:
     def per_cycle(self) -> LinearMotion:
         return self.over(self.period)
 
+    @cached_property
+    def noise_of_substeps(self) -> Array:
+        """What a cycle's noise grows by if it is split finely, as samples within it do."""
+        size = 2 * self.dimensions
+        if self.process_noise is None:
+            return np.zeros((size, size))
+        shift = self.transition(self.period) - np.eye(size)
+        carried = shift @ self.process_noise
+        return np.asarray((carried + carried.T) / 2 + carried @ shift.T / 3)
+
     def over(self, seconds: float) -> LinearMotion:
         return LinearMotion(
             self.transition(seconds), self.noise(seconds), position_size=self.dimensions

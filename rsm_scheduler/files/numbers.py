@@ -7,8 +7,9 @@ from decimal import Decimal
 from dateutil import parser
 
 from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, quoted
 
+MAX_LENGTH = 1_000
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?(nan|inf|infinity)", re.I | re.A)
 GROUPED = re.compile(r"[+-]?\d{1,3}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -29,13 +30,16 @@ class NumberReader:
 
     def time(self, text: str, unit: int = SECOND) -> int:
         """Nanoseconds, from a number of `unit`s, a time of day, or a date with a time."""
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"{quoted(text)} is too long to be a time")
         if match := TIME_OF_DAY.fullmatch(text):
             value = self._time_of_day(match) * SECOND
         else:
             value = Decimal(_date(text)) if ":" in text else Decimal(self._plain(text)) * unit
         if not value.is_finite() or abs(value) >= 2**63:
             raise InputError(
-                f"{text!r} is not a time up to the year 2262; name any unit, as in 'time (ms)'"
+                f"{quoted(text)} is not a time up to the year 2262; "
+                "name any unit, as in 'time (ms)'"
             )
         return round(value)
 
@@ -49,16 +53,17 @@ class NumberReader:
 
     def _plain(self, given: str) -> str:
         text = given.strip().replace("\u2212", "-")
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"{quoted(given)} is too long to be a number")
         match = GROUPED.fullmatch(text)
         if match and (match[2] or match[3] or match[1] not in ".,"):
             text = text.replace(match[1], "")
         elif THOUSANDS_OR_DECIMAL.fullmatch(text) and not self._commas_are_decimal:
-            raise InputError(
-                f"{given!r} is ambiguous: write {text.replace(',', '.')} or {text.replace(',', '')}"
-            )
+            meanings = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+            raise InputError(f"{quoted(given)} is ambiguous: write {meanings}")
         plain = text.replace(",", ".")
         if not PLAIN.fullmatch(plain):
-            raise InputError(f"{given!r} is not a number")
+            raise InputError(f"{quoted(given)} is not a number")
         for mark in ".,":
             if mark in text:
                 self._examples.setdefault(mark, given)
@@ -79,9 +84,11 @@ def _date(text: str) -> int:
         ambiguous = not year_first and not dotted and moment != parser.parse(text, dayfirst=True)
     except (ValueError, OverflowError):
         raise InputError(
-            f"{text!r} is not a time; write seconds or 2025-01-31 12:00:00.5"
+            f"{quoted(text)} is not a time; write seconds or 2025-01-31 12:00:00.5"
         ) from None
     if ambiguous:
-        raise InputError(f"in {text!r} either the day or the month is first; write YYYY-MM-DD")
+        raise InputError(
+            f"in {quoted(text)} either the day or the month is first; write YYYY-MM-DD"
+        )
     elapsed = moment.replace(tzinfo=moment.tzinfo or timezone.utc) - EPOCH
     return elapsed // timedelta(microseconds=1) * 1000

@@ -1,23 +1,33 @@
 """Reads a table as a spreadsheet or a script saved it, row by row."""
 
 import csv
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.cut_rows import RowShapes
 from rsm_scheduler.files.numbers import NumberReader
 from rsm_scheduler.files.text import open_text
+
+logger = logging.getLogger("rsm_scheduler")
 
 MAX_TABLE_BYTES = 2**32
 MAX_LINE_LENGTH = 2**20
 MAX_TITLE_LINES = 50
+LOST = "\ufffd"  # stands for the part of a line that cannot be read
 DELIMITERS = ",;\t|"
 UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 SI_UNITS = {"", "m", "s", "rad", "m/s"}
+# What a row of units under the header may hold.
+UNIT_NAME = re.compile(
+    r"[mµun]?s|sec|seconds|min|[kcdm]?m(/s)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa", re.I
+)
+NO_UNIT = ("", "-", "name", "id", "text", "string")
 
 
 def as_key(text: str) -> str:
@@ -30,13 +40,19 @@ class Table:
 
     def __init__(self, path: Path, file: TextIO, key_column: str) -> None:
         self.path = path
+        self.row_may_be_cut = False  # the one that `rows` gave last
         self._file = file
+        self._ends_openly = False  # the last line that was read has no line break
+        self._quotes = 0
         self._header_line, self._delimiter, self.headings = self._find_header(key_column)
         self.columns = [_column(heading) for heading in self.headings]
         self.numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
         for column in filter(None, self.columns):
             if self.columns.count(column) > 1:
                 raise InputError(f"{self.header_place}: the column {column!r} is repeated")
+        self._units = [m[2].lower() if (m := UNIT.fullmatch(it)) else "" for it in self.headings]
+        self._rows = self._read_rows()
+        self._take_units()
 
     @property
     def header_place(self) -> str:
@@ -46,39 +62,76 @@ class Table:
         return f"{self.path}, line {line}"
 
     def unit(self, index: int) -> str:
-        match = UNIT.fullmatch(self.headings[index])
-        return match[2].lower() if match else ""
+        return self._units[index]
 
     def require_si_unit(self, index: int) -> None:
         if self.unit(index) not in SI_UNITS:
             raise InputError(
-                f"{self.header_place}: column {self.headings[index]!r} must be in m, s or rad"
+                f"{self.header_place}: column {self.headings[index]!r} must be in m, s or rad, "
+                f"not {self.unit(index)}"
             )
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row's line and cells, padded to the header's width. Blank rows are skipped."""
+    def rows(self, *, may_be_cut: bool = False) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and cells, padded to the header's width. Blank rows are skipped.
+
+        A log `may_be_cut` by a power cut. What that leaves of a row is skipped, with a warning.
+        """
+        width, shapes = len(self.columns), RowShapes()
+        for line, cells, ends_openly in self._rows:
+            damaged = cells[-1].endswith(LOST)
+            if may_be_cut and (damaged or (ends_openly and shapes.is_cut(cells))):
+                self.skip_cut_row(line)
+                continue
+            if any(cells[width:]):
+                raise InputError(
+                    f"{self.place(line)}: {len(cells)} cells under {width} headings"
+                    + "; decimal commas need ';' between cells" * (self._delimiter == ",")
+                )
+            # Not all that a cut row lacks shows in its shape, so its reader may want to know.
+            lacks_cells = len(cells) < width or not cells[-1]
+            self.row_may_be_cut = ends_openly and shapes.has_rows and lacks_cells
+            shapes.add(cells)
+            yield line, cells[:width] + [""] * (width - len(cells))
+
+    def skip_cut_row(self, line: int) -> None:
+        logger.warning("%s: skipping a row that is cut off", self.place(line))
+
+    def _take_units(self) -> None:
+        for first in islice(self._rows, 1):
+            units = [cell.strip("[]() ").lower() for cell in first[1]]
+            named = [unit for unit in units if unit not in NO_UNIT]
+            if named and all(map(UNIT_NAME.fullmatch, named)):
+                for index, unit in enumerate(units[: len(self._units)]):
+                    if unit not in NO_UNIT:
+                        self._units[index] = "m" if unit.startswith("met") else unit
+            else:
+                self._rows = chain([first], self._rows)
+
+    def _read_rows(self) -> Iterator[tuple[int, list[str], bool]]:
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
         reader = csv.reader(self._lines(), delimiter=self._delimiter, skipinitialspace=True)
-        width = len(self.columns)
+        start, self._quotes = self._header_line + 1, 0
         try:
             for row in reader:
                 line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
-                if not any(cells) or _is_comment(cells) or cells == self.headings:
-                    continue
-                if any(cells[width:]):
-                    raise InputError(
-                        f"{self.place(line)}: {len(cells)} cells under {width} headings"
-                        + "; decimal commas need ';' between cells" * (self._delimiter == ",")
-                    )
-                yield line, cells[:width] + [""] * (width - len(cells))
+                if line > start and self._quotes % 2:
+                    raise csv.Error
+                if any(cells) and not _is_comment(cells) and cells != self.headings:
+                    yield line, cells, self._ends_openly
+                start, self._quotes = line + 1, 0
         except csv.Error as error:
-            raise InputError(
-                f"{self.place(self._header_line + reader.line_num)}: {error}"
-            ) from None
+            cause = "a quotation mark is never closed" if self._quotes % 2 else error
+            raise InputError(f"{self.place(start)}: {cause}") from None
 
     def _lines(self) -> Iterator[str]:
         while line := self._file.readline(MAX_LINE_LENGTH):
-            if len(line) == MAX_LINE_LENGTH:
+            if "\0" in line:  # What a power cut leaves in place of the text that it lost.
+                before = line.partition("\0")[0]
+                line = f"{before}{LOST}\n" if before.strip() else "\n"
+            elif len(line) == MAX_LINE_LENGTH:
                 raise InputError(f"{self.path}: a line is over {MAX_LINE_LENGTH:,} characters long")
+            self._ends_openly = not line.endswith(("\n", "\r", "\x1a"))
+            self._quotes += line.count('"')
             yield line.rstrip("\x1a")
 
     def _find_header(self, key_column: str) -> tuple[int, str, list[str]]:

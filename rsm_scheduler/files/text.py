@@ -24,14 +24,14 @@ def open_text(path: Path, max_bytes: int) -> TextIO:
             raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20:,} MiB")
-        return path.open(encoding=_encoding(path), newline="")
+        return path.open(encoding=_encoding(path), newline="", errors="replace")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
 def _encoding(path: Path) -> str:
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(4096).rstrip(b"\0")  # A power cut may leave zeros at the end.
     encoding = next((name for mark, name in MARKS if start.startswith(mark)), None)
     if encoding is None and b"\0" in start:
         # Without its mark, UTF-16 shows in the zero byte beside each Latin letter.
@@ -48,10 +48,12 @@ def _encoding(path: Path) -> str:
 
 
 def _decodes(path: Path, encoding: str) -> bool:
+    """But for its last character, which a power cut may have split."""
     try:
-        with path.open(encoding=encoding) as file:
-            while file.read(2**16):
-                pass
+        decoder = codecs.getincrementaldecoder(encoding)()
+        with path.open("rb") as file:
+            while chunk := file.read(2**16):
+                decoder.decode(chunk)
     except UnicodeError:
         return False
     return True

@@ -4,6 +4,7 @@ Every scalar stays text until its key gives it a type. So `1e-3` is a number, an
 `no` or `007` keeps its name.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,11 @@ MAX_DEPTH = 12
 MAX_VALUES = 500_000  # with every alias expanded
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 NULLS = ("", "~", "null", "Null", "NULL")
+# Text pasted from a page brings these along. They look like YAML's space, and are not. Between two
+# letters or digits they are left alone, since a file's name may hold one.
+SPACES = "[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
+ODD_SPACE = re.compile(rf"(?<!\w){SPACES}|{SPACES}(?!\w)")
+ZERO_WIDTH = re.compile("[\u200b\u2060\ufeff]")
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Entry:
 
 def read_yaml(path: Path) -> Entry:
     with open_text(path, MAX_BYTES) as file:
-        text = file.read().rstrip("\x1a")
+        text = ODD_SPACE.sub(" ", ZERO_WIDTH.sub("", file.read().rstrip("\x1a\0")))
     try:
         _check_size(path, text)
         root = yaml.compose(text, Loader=LOADER)

@@ -65,6 +65,25 @@ class SensorRows:
         blocks = tuple(Block(block.members, root.T @ block.rows) for block in self.blocks)
         return SensorRows(blocks, self.size, self.states)
 
+    def scaled(self, weights: Array) -> "SensorRows":
+        """The same sensors, each with its information multiplied by its weight."""
+        scales = np.sqrt(weights)
+        blocks = tuple(Block(it.members, it.rows * scales[it.members]) for it in self.blocks)
+        return SensorRows(blocks, self.size, self.states)
+
+    def each_times(self, matrices: Array) -> "SensorRows":
+        """H M for each element's own M, from a stack of shape (size, states, states)."""
+        blocks = tuple(
+            Block(it.members, np.einsum("ris,sij->rjs", it.rows, matrices[it.members]))
+            for it in self.blocks
+        )
+        return SensorRows(blocks, self.size, self.states)
+
+    def variances(self, covariances: Array) -> Array:
+        """Each element's trace(H P Hᵀ), for one P or for a stack with one for each."""
+        information = self.information.reshape(self.size, self.states, self.states)
+        return np.asarray((information * covariances).sum(axis=(1, 2)))
+
     def merge(self, parts: list[Array]) -> Array:
         """One array per block, members on the last axis, as one array in element order."""
         if len(parts) == 1:

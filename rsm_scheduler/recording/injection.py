@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs
+from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs, Names
 from rsm_scheduler.simulation.attacker import Attacker
+
+CYCLES_KEPT = 10_000
 
 
 class Injector:
@@ -13,6 +15,7 @@ class Injector:
         self.missing_samples = 0
         self._attacker = Attacker(config.system, config.attacker)
         self._simulated = config.lockstep
+        self._jammed_in: dict[int, Names] = {}  # by cycle, since a sample may arrive in a later one
 
     def apply(self, inputs: CycleInputs, activation: Activation) -> CycleInputs:
         jammed = self._attacker.strike(activation)
@@ -22,9 +25,11 @@ class Injector:
         if not self._simulated:
             return replace(inputs, jammed=jammed)
         # As in the simulation, the filter is not told of the attack: it only misses the samples.
+        self._jammed_in[inputs.cycle] = jammed
+        self._jammed_in.pop(inputs.cycle - CYCLES_KEPT, None)
         samples = tuple(
             replace(sample, problem="") if sample.problem == WITHHELD else sample
             for sample in inputs.samples
-            if sample.sensor not in jammed
+            if sample.sensor not in self._jammed_in.get(sample.cycle, ())
         )
         return replace(inputs, samples=samples)

@@ -70,7 +70,7 @@ class Replay:
                 self._results = self._from_bag(stack.enter_context(open_bag(path)))
             else:
                 rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
-                self.expected_cycles = (rows.last - rows.first) // self._config.system.period + 1
+                self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
                 events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
                 self._results = self._run(events, has_clock=False)
             if self._truth_file:
@@ -137,7 +137,7 @@ class Replay:
         for arrival, deliver in events:
             if due is None or is_jump(due - period, arrival, period):
                 if due is not None:
-                    yield self._cycle(end)
+                    yield self._cycle(end, due)
                     gap = (arrival - due) / SECOND
                     advice = "" if has_clock else " (in another unit, write 'time (ms)')"
                     explanation = f"jumps by {gap:+.1f} s{advice}; the filter starts afresh"
@@ -146,19 +146,20 @@ class Replay:
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()
             while arrival > due:
-                yield self._cycle(end)
+                yield self._cycle(end, due)
                 due = end = due + period
                 self._loop.begin_cycle()
             end = due if has_clock else arrival
             deliver()
         if due is not None:
-            yield self._cycle(end)
+            yield self._cycle(end, due)
 
-    def _cycle(self, end: int) -> CycleResult:
+    def _cycle(self, end: int, due: int) -> CycleResult:
         activation = self._loop.planner.activation
         assert activation is not None
         inputs = self._intake.close_cycle(end, activation.cycle)
-        return self._loop.end_cycle(self._log_replay.injector.apply(inputs, activation))
+        inputs = self._log_replay.injector.apply(inputs, activation)
+        return self._loop.end_cycle(inputs, due + self._config.system.period)
 
     def _events(self, bag: "Bag", streams: dict[str, str]) -> Iterator[Event]:
         diagnostics = DiagnosticsReader(self._config)
@@ -174,17 +175,17 @@ class Replay:
     def _deliver(
         self, topic: str, message: Any, arrival: int, diagnostics: DiagnosticsReader
     ) -> None:
-        planner, intake = self._loop.planner, self._intake
+        health, intake = self._loop.planner.health, self._intake
         if topic == topics.MEASUREMENTS.name:
             intake.hear_measurements(decode(topics.MEASUREMENTS.record, message), arrival)
         elif topic == topics.DESCRIPTIONS.name:
             intake.hear_description(decode(topics.DESCRIPTIONS.record, message))
         elif topic == topics.HEALTH.name:
-            planner.hear_health(decode(topics.HEALTH.record, message))
+            health.hear_health(decode(topics.HEALTH.record, message))
         elif topic == topics.FAILURES.name:
             # Its cycle was counted by another run, so it is taken for the one that is running.
-            planner.hear_failures(replace(decode(topics.FAILURES.record, message), cycle=0))
+            health.hear_failures(replace(decode(topics.FAILURES.record, message), cycle=0))
         elif topic == self._config.diagnostics_topic:
-            planner.hear_health(diagnostics.health(message), "diagnostics")
+            health.hear_diagnostics(diagnostics.health(message))
         else:
             intake.hear_driver(topic, message, arrival)

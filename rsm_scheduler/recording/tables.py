@@ -2,9 +2,7 @@
 
 import logging
 import re
-import sqlite3
-from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -12,42 +10,22 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND, Sample
-from rsm_scheduler.cycle.system import System
+from rsm_scheduler.cycle.system import SensorSpec, System
+from rsm_scheduler.drivers.intake import longest_gap
 from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.files.table import Table, as_key, open_table
+from rsm_scheduler.recording.sorted_rows import Row, SortedRows
+from rsm_scheduler.recording.value_columns import Group, column_groups
 
 logger = logging.getLogger("rsm_scheduler")
 
 TIME_UNITS = {"s": SECOND, "sec": SECOND, "ms": 10**6, "us": 10**3, "µs": 10**3, "ns": 1}
 VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
-COMPONENT = re.compile(r"(.+?)[._:]v?([xyz]|\d+)")
+COMPONENT = re.compile(r"(.+?)[._:](v?[xyz]|\d+)")
 NO_VALUE = ("", "-", "na", "n/a", "#n/a", "null", "none")
+NO_TIME = (*NO_VALUE, "nan", "-nan", "nat")
 
-Row = tuple[int, str, list[float]]  # time, sensor, values
-
-
-class SortedRows:
-    """Rows in order of time. They are sorted on disk, so memory does not grow with the file."""
-
-    def __init__(self, rows: Iterable[Row]) -> None:
-        self._database = sqlite3.connect("")
-        self._database.execute("CREATE TABLE rows (time INTEGER, sensor TEXT, value BLOB)")
-        packed = ((time, name, array("d", values).tobytes()) for time, name, values in rows)
-        try:
-            self._database.executemany("INSERT INTO rows VALUES (?, ?, ?)", packed)
-        except BaseException:
-            self.close()
-            raise
-        self.first, self.last = self._database.execute(
-            "SELECT min(time), max(time) FROM rows"
-        ).fetchone()
-
-    def __iter__(self) -> Iterator[tuple[int, str, Array]]:
-        for time, name, value in self._database.execute("SELECT * FROM rows ORDER BY 1, 2, 3"):
-            yield time, name, np.frombuffer(value)
-
-    def close(self) -> None:
-        self._database.close()
+MAX_WARNINGS = 5
 
 
 def read_samples(path: Path, system: System) -> SortedRows:
@@ -55,12 +33,14 @@ def read_samples(path: Path, system: System) -> SortedRows:
     with open_table(path, "time") as table:
         read = _long_rows if "sensor" in table.columns else _wide_rows
         rows = SortedRows(read(table, _Names(path, system), system))
-    if rows.first is None:
+    for line in rows.drop_strays(longest_gap(system.period))[:MAX_WARNINGS]:
+        logger.warning("%s: skipping a row whose time is far from all others", table.place(line))
+    if rows.span() is None:
         rows.close()
         examples = ", ".join(list(system.sensors)[:5])
         raise InputError(
             f"{path}: holds no sample of a configured sensor, such as {examples}; "
-            "name them in a 'sensor' column, or in headings such as gps.x"
+            "each needs a time, and a name in a 'sensor' column or in a heading such as gps.x"
         )
     return rows
 
@@ -79,12 +59,12 @@ def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
         for column in columns:
             table.require_si_unit(column)
         rows = SortedRows(
-            (time, "", values)
-            for place, time, cells in _timed(table)
-            if len(values := _values(table, place, cells, columns)) == dimensions
+            (time, line, "", values)
+            for line, time, cells in _timed(table)
+            if len(values := _values(table, line, cells, columns)) == dimensions
             and np.isfinite(values).all()
         )
-    if rows.first is None:
+    if rows.span() is None:
         raise InputError(f"{path}: holds no position")
     return _positions(rows)
 
@@ -115,71 +95,100 @@ class _Names:
 
 
 def _long_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
-    columns = [index for index, key in enumerate(table.columns) if VALUE_COLUMN.fullmatch(key)]
+    columns = {key: index for index, key in enumerate(table.columns) if VALUE_COLUMN.fullmatch(key)}
     if not columns:
         raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
-    columns.sort(key=lambda index: _value_order(table.columns[index]))
-    for column in columns:
+    for column in columns.values():
         table.require_si_unit(column)
+    groups = {name: column_groups(spec, columns) for name, spec in system.sensors.items()}
     sensor = table.columns.index("sensor")
-    for place, time, cells in _timed(table):
+    for line, time, cells in _timed(table):
         name = names.find(cells[sensor])
         if name is None:
             names.skip(cells[sensor])
-        elif values := _values(table, place, cells, columns):
-            yield time, name, _fitting(place, name, values, system)
+        elif values := _sample(table, line, cells, system.sensors[name], groups[name]):
+            yield time, line, name, values
+        elif not table.row_may_be_cut and _values(table, line, cells, list(columns.values())):
+            raise InputError(f"{table.place(line)}: {_misplaced(system.sensors[name])}")
 
 
 def _wide_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
-    parts: dict[str, list[tuple[tuple[int, str], int]]] = {}
+    parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
         name, component = names.find(table.headings[index]) or names.find(key), ""
         if name is None and (match := COMPONENT.fullmatch(key)):
             name, component = names.find(match[1]), match[2]
-        if name:
-            table.require_si_unit(index)
-            parts.setdefault(name, []).append(((len(component), component), index))
-        elif key not in ("time", ""):
+        if name and parts.setdefault(name, {}).setdefault(component, index) != index:
+            raise InputError(f"{table.header_place}: {key!r} repeats a column of sensor {name!r}")
+        if not name and key not in ("time", ""):
             names.skip(table.headings[index])
-    columns = {name: [index for _, index in sorted(found)] for name, found in parts.items()}
-    for place, time, cells in _timed(table):
-        for name, indices in columns.items():
-            if values := _values(table, place, cells, indices):
-                yield time, name, _fitting(place, name, values, system)
+    groups = {}
+    for name, columns in parts.items():
+        groups[name] = column_groups(system.sensors[name], columns)[:1]
+        if not groups[name]:
+            raise InputError(f"{table.header_place}: {_misplaced(system.sensors[name])}")
+        for index in columns.values():
+            if index in groups[name][0]:
+                table.require_si_unit(index)
+            else:
+                kind, heading = system.sensors[name].type, table.headings[index]
+                logger.warning("%s: skipping %r, which is no %s", table.path, heading, kind)
+    for line, time, cells in _timed(table):
+        for name, group in groups.items():
+            if values := _sample(table, line, cells, system.sensors[name], group):
+                yield time, line, name, values
 
 
-def _value_order(key: str) -> tuple[bool, int, str]:
-    """value, value2, … value10, then x, y, z."""
-    return not key.startswith("value"), len(key), key
+def _misplaced(spec: SensorSpec) -> str:
+    return f"sensor {spec.model.name!r} measures {spec.type}, and has values only in other columns"
 
 
-def _timed(table: Table) -> Iterator[tuple[str, int, list[str]]]:
+def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
     column = table.columns.index("time")
     unit = table.unit(column).replace("utc", "").replace("seconds", "s") or "s"
     if unit not in TIME_UNITS:
         raise InputError(f"{table.header_place}: {unknown('unit of time', unit, TIME_UNITS)}")
-    for line, cells in table.rows():
-        place = table.place(line)
-        with located(f"{place}, time"):
+    untimed = 0
+    for line, cells in table.rows(may_be_cut=True):
+        if cells[column].lower() in NO_TIME:
+            untimed += 1
+            if untimed <= MAX_WARNINGS:
+                cause = f"its time is {cells[column] or 'empty'}"
+                logger.warning("%s: skipping a row, since %s", table.place(line), cause)
+            continue
+        with located(f"{table.place(line)}, time"):
             time = table.numbers.time(cells[column], TIME_UNITS[unit])
-        yield place, time, cells
+        yield line, time, cells
 
 
-def _values(table: Table, place: str, cells: list[str], columns: list[int]) -> list[float]:
+def _sample(
+    table: Table, line: int, cells: list[str], spec: SensorSpec, groups: list[Group]
+) -> list[float]:
+    """From the first group of columns that has anything."""
+    for group in groups:
+        values = _values(table, line, cells, group)
+        if not values:
+            continue
+        fits = len(values) == spec.model.rows or spec.has_height(len(values))
+        if fits and None not in group[: len(values)]:
+            return values
+        if table.row_may_be_cut:
+            table.skip_cut_row(line)
+            break
+        given = sum(column is not None for column in group[: len(values)])
+        wanted = f"{spec.model.rows} values, not {given}" if not fits else "a column for each axis"
+        raise InputError(f"{table.place(line)}: sensor {spec.model.name!r} needs {wanted}")
+    return []
+
+
+def _values(
+    table: Table, line: int, cells: list[str], columns: Sequence[int | None]
+) -> list[float]:
     """Up to the last cell that is filled. A gap before that is NaN, which the filter rejects."""
-    texts = [cells[column] for column in columns]
+    texts = ["" if column is None else cells[column] for column in columns]
     while texts and texts[-1].lower() in NO_VALUE:
         texts.pop()
-    with located(place):
+    with located(table.place(line)):
         return [
             np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts
         ]
-
-
-def _fitting(place: str, name: str, values: list[float], system: System) -> list[float]:
-    spec = system.sensors[name]
-    if len(values) != spec.model.rows and not spec.has_height(len(values)):
-        raise InputError(
-            f"{place}: sensor {name!r} needs {spec.model.rows} values, not {len(values)}"
-        )
-    return values

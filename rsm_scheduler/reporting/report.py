@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.files.replacing import replace_text
 from rsm_scheduler.reporting import run_figures
 from rsm_scheduler.reporting.palette import SKY, STATE_COLOURS
 from rsm_scheduler.reporting.run_data import RunData, State, read_run
@@ -37,7 +38,7 @@ def write_report(folder: Path) -> Path:
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{Path(__file__).with_suffix('.css').read_text()}</style>",
-        f"<h1>{title}</h1><dl>{''.join(facts)}</dl>",
+        f"<h1>{title}</h1>{_problems(run.summary['problems'])}<dl>{''.join(facts)}</dl>",
         _section(
             "Map",
             "Seen from above, with the sensors that have a place.",
@@ -59,8 +60,13 @@ def write_report(folder: Path) -> Path:
         "</html>\n",
     ]
     path = folder / "report.html"
-    path.write_text("\n".join(parts), encoding="utf-8")
+    replace_text(path, "\n".join(parts))
     return path
+
+
+def _problems(problems: list[str]) -> str:
+    items = "".join(f"<li>{escape(problem)}</li>" for problem in problems)
+    return items and f'<div class="problems"><h2>What went wrong</h2><ul>{items}</ul></div>'
 
 
 def _section(title: str, note: str, figure: Figure) -> str:

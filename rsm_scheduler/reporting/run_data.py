@@ -1,7 +1,7 @@
 """Reads a run folder back."""
 
-import csv
 import json
+import logging
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
@@ -12,12 +12,16 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS
 from rsm_scheduler.errors import InputError, located
 from rsm_scheduler.files.table import Table, open_table
-from rsm_scheduler.reporting.run_folder import COLUMNS, FORMAT_VERSION, split_names
+from rsm_scheduler.reporting.cycle_table import COLUMNS, split_names
+from rsm_scheduler.reporting.run_folder import FORMAT_VERSION
+from rsm_scheduler.reporting.totals import is_within_3_sigma
+from rsm_scheduler.reporting.verdict import problems_in
 
-NAME_COLUMNS = ("active", "bait", "unavailable", "failed")
+logger = logging.getLogger("rsm_scheduler")
+
+TEXT_COLUMNS = ("active", "bait", "unavailable", "failed", "reason")
 
 
 class State(IntEnum):
@@ -62,26 +66,46 @@ def read_run(folder: Path) -> RunData:
     summary = _read_summary(folder / "summary.json")
     config = load_config(folder / "config.yaml")
     numbers = {name: number for number, name in enumerate(config.system.sensors)}
-    csv.field_size_limit(MAX_SENSORS * (MAX_NAME_LENGTH + 2))
     with open_table(folder / "cycles.csv", "cycle") as table:
         columns, states = _read_cycles(table, numbers)
     grid = np.zeros((len(numbers), len(states)), dtype=np.uint8)
     for cycle, column in enumerate(states):
         grid[: len(column), cycle] = column
-    return RunData(config, {"cycles": len(states)} | summary, columns, list(numbers), grid)
+    summary = {"cycles": len(states)} | _accuracy(columns, config) | summary
+    summary.setdefault("problems", problems_in(summary))
+    return RunData(config, summary, columns, list(numbers), grid)
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
-    """A run that lost power has none, and its cycles are still worth seeing."""
-    if not path.exists():
-        return {}
+    """A run that lost power has none, or a damaged one, and its cycles are still worth seeing."""
     try:
         summary = dict(json.loads(path.read_bytes()))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path}: not a run's summary: {error}") from None
-    if summary.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    except FileNotFoundError:
+        return {"interrupted": True}
+    except (ValueError, TypeError):
+        logger.warning("%s is empty or damaged; drawing the cycles without it", path)
+        return {"interrupted": True}
+    if summary.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path}: format version {summary['format_version']} needs a newer rsm")
     return summary
+
+
+def _accuracy(columns: dict[str, Array], config: Config) -> dict[str, float]:
+    """For a summary that is missing, or from before these figures."""
+    axes = "xyz"[: config.system.motion.dimensions]
+    estimate, truth, std = (
+        np.column_stack([columns[prefix + axis] for axis in axes])
+        for prefix in ("", "true_", "std_")
+    )
+    known = np.isfinite(estimate - truth + std).all(axis=1)
+    if not known.any():
+        return {}
+    error = (estimate - truth)[known]
+    return {
+        "position_rmse": float(np.sqrt((error**2).sum(axis=1).mean())),
+        "horizontal_rmse": float(np.sqrt((error[:, :2] ** 2).sum(axis=1).mean())),
+        "within_3_sigma": float(is_within_3_sigma(error, std[known]).mean()),
+    }
 
 
 def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array], list[Array]]:
@@ -89,12 +113,12 @@ def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array
     for key in ("time", "active", "failed", "x", "y"):
         if key not in table.columns:
             raise InputError(f"{table.header_place}: the column {key!r} is missing")
-    values: dict[str, list[float]] = {key: [] for key in COLUMNS if key not in NAME_COLUMNS}
+    values: dict[str, list[float]] = {key: [] for key in COLUMNS if key not in TEXT_COLUMNS}
     states = []
-    for line, cells in table.rows():
+    for line, cells in table.rows(may_be_cut=True):
         row = dict(zip(table.columns, cells, strict=True))
         if not row["y"]:
-            continue  # The power failed while it was being written.
+            continue  # The power failed during the only row.
         with located(table.place(line)):
             for key, column in values.items():
                 column.append(table.numbers.number(row[key]) if row.get(key) else np.nan)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from rsm_scheduler.files.replacing import replacing
 from rsm_scheduler.reporting.palette import GREY, POLICY_COLOURS
 from rsm_scheduler.simulation.study import Study, mean_and_ci95
 
@@ -39,4 +40,5 @@ def write_study_figure(study: Study, path: Path) -> None:
     figure.suptitle(
         f"{study.config.name}: mean of {study.runs} runs with 95% bands; lower is better"
     )
-    figure.savefig(path, dpi=100)
+    with replacing(path) as aside:
+        figure.savefig(aside, dpi=100)

@@ -1,7 +1,10 @@
 """A run's summary in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from textwrap import fill
 from typing import Any
+
+from rsm_scheduler.reporting.verdict import is_overconfident
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -16,7 +19,14 @@ def summary_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if "final_position" in values:
         values["position"] = ", ".join(f"{value:.2f}" for value in values["final_position"])
     if problems:
-        values["problems"] = ", ".join(f"{count} {kind}" for kind, count in problems.items())
+        values["bad_samples"] = ", ".join(f"{count} {kind}" for kind, count in problems.items())
+    if values.get("reasons"):
+        values["reason"] = next(iter(values["reasons"]))
+    if is_overconfident(summary):
+        values["void"] = "void, since the estimate is worse than it claims"
+        values.pop("mean_worst_position_std", None)
+    if "void" in values or not values.get("mean_certified_ratio"):
+        values.pop("mean_certified_ratio", None)
     for key in ("reduced_protection_cycles", "fallback_cycles", "deadline_cuts", "missing_samples"):
         if not values.get(key):
             values.pop(key, None)
@@ -34,29 +44,29 @@ TEMPLATES = (
     ("cycles", "{cycles}"),
     ("failures", "{failures}, with attacker '{attacker}'"),
     ("position RMSE", "{position_rmse:.3f} m"),
+    ("horizontal RMSE", "{horizontal_rmse:.3f} m"),
+    ("within 3 sigma", "{within_3_sigma:.1%} of the cycles"),
     ("final position", "({position}) m"),
     ("worst-case spread", "{mean_worst_position_std:.3f} m on average"),
     ("certified ratio", "{mean_certified_ratio:.1%} of the best possible, on average"),
+    ("certificates", "{void}"),
+    ("no guarantee", "in {cycles_without_guarantee} cycles, most often because {reason}"),
     ("decision time", "{milliseconds:.2f} ms on average"),
     ("reduced protection", "{reduced_protection_cycles} cycles had fewer than alpha sensors"),
     ("fallback", "{fallback_cycles} cycles had no scheduler"),
     ("deadline", "cut {deadline_cuts} searches short"),
     ("same as recorded", "{repeated_decisions} of {recorded_decisions} decisions"),
     ("missing samples", "the recording lacks {missing_samples} of the {wanted_samples} wanted"),
-    ("sample problems", "{problems}"),
+    ("sample problems", "{bad_samples}"),
 )
 
-COMPARED = ("position_rmse", "mean_worst_position_std", "mean_certified_ratio", "missing_samples")
+
+def format_problems(problems: list[str], heading: str = "What went wrong") -> list[str]:
+    """Lines to open with, if there are problems."""
+    lines = [fill(text, 100, initial_indent="  - ", subsequent_indent="    ") for text in problems]
+    return [f"{heading}:", *lines] if lines else []
 
 
 def format_summary(summary: Mapping[str, Any]) -> str:
-    return "\n".join([summary["name"], *(f"  {a:<20}{b}" for a, b in summary_lines(summary))])
-
-
-def format_comparison(summaries: Sequence[Mapping[str, Any]]) -> str:
-    keys = [key for key in COMPARED if key in summaries[0]]
-    lines = ["  ".join([f"{'policy':<8}", *keys])]
-    for summary in summaries:
-        cells = (f"{summary[key]:>{len(key)}.{4 if key != COMPARED[-1] else 12}g}" for key in keys)
-        lines.append("  ".join([f"{summary['policy']:<8}", *cells]))
-    return "\n".join(lines)
+    lines = (f"  {label:<20}{text}" for label, text in summary_lines(summary))
+    return "\n".join([*format_problems(summary["problems"]), summary["name"], *lines])

@@ -5,6 +5,7 @@ import logging
 from pathlib import Path
 
 from rsm_scheduler.drivers.conversion import Datums
+from rsm_scheduler.files.replacing import replace_text
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -25,6 +26,4 @@ class DatumFile:
     def save_if_grown(self) -> None:
         if self._path and len(self.datums) > self._saved:
             self._saved = len(self.datums)
-            partial = self._path.with_suffix(".partial")
-            partial.write_text(json.dumps(self.datums))
-            partial.replace(self._path)
+            replace_text(self._path, json.dumps(self.datums))

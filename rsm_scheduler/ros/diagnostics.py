@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.ports import Ports
@@ -48,6 +49,23 @@ class CycleTimes:
         }
         self._count, self._total, self._longest = 0, 0.0, 0.0
         return values
+
+
+class InputProblems:
+    """A status for each name in a tally, which warns while its counts grow."""
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._counted = tally.by_sensor()
+
+    def statuses(self) -> list[Status]:
+        before, self._counted = self._counted, self._tally.by_sensor()
+        return [
+            Status(f"input {name}", OK, "no new problems", counts)
+            if counts == before.get(name)
+            else Status(f"input {name}", WARN, ", ".join(counts), counts)
+            for name, counts in self._counted.items()
+        ]
 
 
 class Diagnostics:

@@ -1,8 +1,11 @@
 """Simulated sensors: those on the UAV, or those on the ground."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from rsm_scheduler.config.model import Config, Scenario
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.model import Config, Fault, Scenario
 from rsm_scheduler.config.scenario import Stream
 from rsm_scheduler.cycle.messages import (
     UAV,
@@ -17,6 +20,7 @@ from rsm_scheduler.cycle.messages import (
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.simulation.attacker import Attacker
+from rsm_scheduler.simulation.timing import Timing, state_between
 
 
 def require_scenario(config: Config) -> Scenario:
@@ -41,6 +45,11 @@ class SensorField:
             if (name in self._scenario.onboard) == (source == UAV)
         }
         self._rows = max(model.rows for model in config.system.models)
+        self._faults: dict[str, list[Fault]] = {}
+        for fault in self._scenario.faults:
+            self._faults.setdefault(fault.sensor, []).append(fault)
+        self._state_before: Array | None = None
+        self._under_way: list[tuple[int, Sample]] = []  # with the time at which each arrives
 
     def health(self, cycle: int) -> SensorHealth:
         """Announced at the start of that cycle."""
@@ -54,30 +63,57 @@ class SensorField:
         )
 
     def measure(self, activation: Activation, truth: VehicleState) -> tuple[Sample, ...]:
-        everything = self._scenario.record_inactive
+        """The samples that arrive in the cycle that ends with `truth`."""
+        now = truth.cycle * self._system.period
+        self._under_way += self._take_samples(activation, truth)
+        self._state_before = truth.state
+        arrived = tuple(sample for arrival, sample in self._under_way if arrival <= now)
+        self._under_way = [each for each in self._under_way if each[0] > now]
+        return arrived
+
+    def _take_samples(
+        self, activation: Activation, truth: VehicleState
+    ) -> Iterator[tuple[int, Sample]]:
+        system, everything = self._system, self._scenario.record_inactive
         asked = (
             self._numbers if everything else filter(self._numbers.__contains__, activation.active)
         )
         broken = self._out_of_order(truth.cycle)
         names = [name for name in asked if name not in broken]
         if not names:
-            return ()
+            return
         jammed = self._attacker.strike(activation)
         # Drawn for every sensor, so that a sensor's noise does not depend on who else is active.
         generator = Stream.MEASUREMENT.generator(self._system.seed, truth.cycle)
         noise = generator.standard_normal((len(self._system.sensors), self._rows))
-        samples = []
+        now = truth.cycle * system.period
         for name in names:
-            spec = self._system.sensors[name]
-            if spec.model.reaches(truth.state) and (everything or name not in jammed):
-                error = (
-                    square_root(spec.model.covariance)
-                    @ noise[self._numbers[name], : spec.model.rows]
-                )
-                value = np.asarray(spec.model.measure(truth.state) + spec.bias + error)
+            spec, number = system.sensors[name], self._numbers[name]
+            if not spec.model.reaches(truth.state) or (name in jammed and not everything):
+                continue
+            timing = Timing.of(spec, self._faults.get(name, ()), now)
+            for age, draw in self._draws(timing, truth.cycle, number, noise[number]):
+                state = truth.state
+                if age:
+                    state = state_between(self._state_before, state, age, system.period)
+                error = square_root(spec.model.covariance) @ draw[: spec.model.rows]
+                value = np.asarray(spec.model.measure(state) + spec.bias + error)
+                stamp = truth.time - age + nanoseconds(spec.delay)
                 problem = WITHHELD if name in jammed else ""
-                samples.append(Sample(truth.time, truth.cycle, name, value, problem=problem))
-        return tuple(samples)
+                sample = Sample(stamp, truth.cycle, name, value, problem=problem)
+                yield now - age + timing.latency, sample
+
+    def _draws(
+        self, timing: Timing, cycle: int, number: int, newest: Array
+    ) -> list[tuple[int, Array]]:
+        """The age and the noise of each sample that is not lost, oldest first."""
+        ages = timing.ages(cycle * self._system.period, self._system.period)
+        if len(ages) <= 1 and not timing.loss:
+            return [(age, newest) for age in ages]
+        generator = np.random.default_rng((*Stream.DELIVERY.seed(self._system.seed, cycle), number))
+        draws = [newest, *generator.standard_normal((len(ages), self._rows))]
+        taken = list(zip(ages, draws, strict=False))[::-1]
+        return [each for each in taken if generator.random() >= timing.loss]
 
     def _out_of_order(self, cycle: int, *, announced_only: bool = False) -> Names:
         time = cycle * self._system.period

@@ -16,12 +16,14 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.replacing import replace_text, replacing
 from rsm_scheduler.selection.attacks import check_attacker
 from rsm_scheduler.selection.policies import check_policy
 from rsm_scheduler.simulation.field import require_scenario
 from rsm_scheduler.simulation.trial import CERTIFIED_POLICIES, MEASURES, Grid, run_trial
 
 FORMAT_VERSION = 1
+RESULTS = ("results.csv", "bounds.csv", "costs.png")
 CASE_COLUMNS = ("policy", "attacker", "alpha", "beta", "step")
 
 
@@ -50,11 +52,17 @@ class Study:
             **asdict(self.grid),
         }
         text, manifest = json.dumps(identity, indent=2) + "\n", self.folder / "study.json"
-        in_use = manifest.exists() or (self.folder / "results.csv").exists()
-        if in_use and not (manifest.exists() and manifest.read_text() == text):
+        if not manifest.exists():
+            written = [
+                *(self.folder / name for name in RESULTS),
+                *map(self._file, range(self.runs)),
+            ]
+            for path in filter(Path.exists, written):
+                raise InputError(f"{path} would be overwritten; choose another --out")
+        elif manifest.read_bytes() != text.encode():
             raise InputError(f"{self.folder} holds a different study; choose another --out")
         (self.folder / "runs").mkdir(parents=True, exist_ok=True)
-        _write_whole(manifest, text)
+        replace_text(manifest, text)
         return [run for run in range(self.runs) if self._saved(run) is None]
 
     def compute(self, runs: Sequence[int], jobs: int = -1, cluster: str = "") -> Iterator[int]:
@@ -74,7 +82,7 @@ class Study:
                     for instance in instances
                 )
                 for run, result in zip(wave, results, strict=True):
-                    _write_whole(self._file(run), json.dumps(result))
+                    replace_text(self._file(run), json.dumps(result))
                     yield run
 
     def measure(self, name: str) -> Array:
@@ -99,7 +107,7 @@ class Study:
         self._write_table("bounds.csv", bounds, CERTIFIED_POLICIES)
 
     def _write_table(self, name: str, columns: dict[str, Array], policies: Sequence[str]) -> None:
-        with (self.folder / name).open("w", newline="") as file:
+        with replacing(self.folder / name) as aside, aside.open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow([*CASE_COLUMNS, *columns])
             for case, (policy, attacker, budget) in enumerate(self.grid.cases()):
@@ -130,12 +138,6 @@ def mean_and_ci95(values: Array) -> tuple[Array, Array]:
     if count == 1:
         return values[0], np.full_like(values[0], np.nan)
     return values.mean(axis=0), stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / count**0.5
-
-
-def _write_whole(path: Path, text: str) -> None:
-    partial = path.with_suffix(".partial")
-    partial.write_text(text)
-    partial.replace(path)
 
 
 def _join_cluster(stack: ExitStack, address: str) -> None:

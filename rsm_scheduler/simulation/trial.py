@@ -9,6 +9,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Scenario
 from rsm_scheduler.cycle.messages import Activation
 from rsm_scheduler.cycle.system import System
+from rsm_scheduler.scheduling import Scheduler
 from rsm_scheduler.simulation.attacker import Attacker
 from rsm_scheduler.simulation.vehicle import Vehicle
 
@@ -47,7 +48,7 @@ def run_trial(system: System, scenario: Scenario, grid: Grid) -> list[list[list[
 
 
 def _play(system: System, attacker: Attacker, path: list[Array]) -> Iterator[list[float]]:
-    scheduler = system.make_scheduler()
+    scheduler = system.make_scheduler(Scheduler)
     covariance = system.initial.covariance
     for cycle, state in enumerate(path, start=1):
         decision = scheduler.select(state=state)

@@ -18,6 +18,7 @@ sensors:
   - {name: no, type: range, position: [1, 2, 3], covariance: 0.5}
 """
 FIX = "std: 2\n    topic: fix\n    message: sensor_msgs/NavSatFix"
+SIMULATED = "rate: 10\nsimulation: {mission: land, faults: ["
 
 
 @pytest.fixture
@@ -64,6 +65,15 @@ def test_values_take_the_type_of_their_key(load):
         ("std: 2", FIX.replace("fix", "my fix"), "'my fix' is not a valid ROS name"),
         ("std: 2", FIX.replace("NavSatFix", "Range"), "type range or altitude, not position"),
         ("std: 2", FIX.replace("NavSatFix", "Image"), "unknown message"),
+        ("std: 2", "std: 2\n    period: 0", "line 11: period must be finite and from 1e-06"),
+        ("std: 2", "std: 2\n    delay: 110", "line 11: delay must be finite and from 0 to 5"),
+        ("rate: 10", SIMULATED + "{sensor: gps}]}", "a fault needs one of period, latency, loss"),
+        ("rate: 10", SIMULATED + "{sensor: gsp, loss: 1}]}", "unknown sensor 'gsp'"),
+        (
+            "rate: 10",
+            SIMULATED + "{sensor: gps, loss: 20}]}",
+            "loss must be finite and from 0 to 1",
+        ),
         ("name: no", "name: gps", "line 11: the sensor name 'gps' is repeated"),
         ("name: gps", "name: a;b", "without ';'"),
         ("type: position", "type: altitude", "needs 3 dimensions"),
@@ -123,7 +133,9 @@ def test_a_sensor_table_as_a_spreadsheet_saves_it(load, tmp_path):
         load(GOOD + "sensors_file: s.csv")
 
 
-@pytest.mark.parametrize("name", ["navigation", "tracking", "tracking_range", "mavros_uwb"])
+@pytest.mark.parametrize(
+    "name", ["navigation", "tracking", "tracking_range", "mavros_uwb", "field"]
+)
 def test_a_resolved_configuration_resolves_to_itself(load, name):
     resolved = load_config(name, {"seed": 5}).resolved
     assert load(yaml.safe_dump(resolved)).resolved == resolved
@@ -142,3 +154,8 @@ def test_exact_searches_that_are_too_large_are_refused_on_loading():
         load_config("tracking", {"policy": "optimal"})
     with pytest.raises(InputError, match="use 'greedy'"):
         load_config("tracking", {"alpha": 40, "beta": 20})
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000", " \u200b"])
+def test_spaces_pasted_from_a_page_are_spaces(load, space):
+    assert load(GOOD.replace(" ", space)).resolved == load(GOOD).resolved

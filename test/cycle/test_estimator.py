@@ -23,11 +23,21 @@ def test_only_active_sensors_are_fused(write_config):
     assert result.report.state[:2] == pytest.approx([1, 1], abs=1e-3)
 
 
-def test_the_newest_sample_counts_and_is_fused_at_its_own_stamp(write_config):
-    def samples(t, active):
-        return [sample("a", t - 0.05, [10 * (t - 0.05), 0]), sample("a", t - 0.08, [-50, 0])]
+def test_a_sample_is_fused_at_its_own_stamp_less_its_delay(write_config):
+    sensors = [{"name": "a", "type": "position", "std": 0.1, "delay": 0.75}]
+    state, counts = final(
+        write_config(sensors=sensors), lambda t, _: [sample("a", t - 0.05, [10 * (t - 0.8), 0])], 40
+    )
+    assert state[:4] == pytest.approx([40, 0, 10, 0], abs=0.02) and not counts
 
-    assert final(write_config(), samples, 30)[0][:4] == pytest.approx([30, 0, 10, 0], abs=0.02)
+
+def test_every_sample_counts_but_a_repeated_message_only_once(write_config):
+    def variance(*ages):
+        result = Bench(write_config()).cycle(lambda t, _: [sample("a", t - age) for age in ages])
+        return result.report.covariance[0, 0]
+
+    assert variance(0, 0.01, 0.02, 0.03) == pytest.approx(0.1**2 / 4, rel=1e-3)
+    assert variance(0, 0) == variance(0)
 
 
 @pytest.mark.parametrize("value", [[np.nan, 0], [np.inf, 0], [1e300, 0], [1], []])
@@ -64,6 +74,7 @@ def test_a_valid_covariance_is_used_by_the_filter_and_the_scheduler(write_config
     bench = Bench(write_config())
     first = bench.cycle(lambda t, _: [sample("a", t, covariance=[100, 0, 0, 100])])
     assert first.report.covariance[0, 0] == pytest.approx(50)
+    bench.run(5, lambda t, _: [sample("a", t, covariance=[100, 0, 0, 100]), *all_speak(t, ())[1:]])
     assert bench.cycle(all_speak).activation.active == ("b", "c")
     assert bench.cycle(all_speak).activation.active == ("a", "b")
 
@@ -93,6 +104,13 @@ def test_a_wrong_clock_is_named_with_its_offset(write_config, caplog, offset, sa
         "b": {"bad_stamp": 1}
     }
     assert f"b: its stamp is {says} off" in caplog.text and "stamp: arrival" in caplog.text
+
+
+@pytest.mark.parametrize("lead", [0.3, 1, 4.5])
+def test_a_clock_that_is_a_little_ahead_is_named_and_corrected(write_config, caplog, lead):
+    state, counts = final(write_config(), lambda t, _: [sample("a", t + lead, [5 * t, 0])], 60)
+    assert state[0] == pytest.approx(30, abs=0.01) and list(counts["a"]) == ["clock_ahead"]
+    assert f"a: its stamps are {lead:.2f} s ahead" in caplog.text
 
 
 @pytest.mark.parametrize("size", [50, 1e8])
@@ -127,7 +145,8 @@ def test_a_sensor_that_another_contradicts_is_never_believed(write_config):
 
 def test_a_stated_covariance_expires_so_that_its_sensor_is_asked_again(write_config):
     bench = Bench(write_config())
-    bench.cycle(lambda t, _: [sample("a", t, covariance=[1e4, 0, 0, 1e4])])
+    bench.run(10, lambda t, active: [sample(name, t) for name in active])
+    bench.cycle(lambda t, _: [sample("a", t, covariance=[1e4, 0, 0, 1e4]), sample("b", t)])
     results = bench.run(60, lambda t, active: [sample(name, t) for name in active])
     assert ["a" in result.report.active for result in results] == [False] * 51 + [True] * 9
 

@@ -21,7 +21,7 @@ def replayed(rsm, tmp_path):
     return replayed
 
 
-@pytest.mark.parametrize("name", ["version_1"])
+@pytest.mark.parametrize("name", ["version_1", "version_2"])
 def test_a_stored_simulation_repeats_and_is_drawn(replayed, name):
     run, again = replayed(name)
     assert summary(again)["position_rmse"] == pytest.approx(summary(run)["position_rmse"])

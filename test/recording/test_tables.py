@@ -74,6 +74,12 @@ def test_a_table_as_people_save_it_gives_the_clean_result(replay, tmp_path, form
         ("time,sensor,x (cm),y (cm)\n0,a,1,2", "must be in m, s or rad"),
         ("stamp,sensor,value\n0,a,1", "no header with a 'time' column"),
         (HEADER + "\n" + "1" * 2**21, "characters long"),
+        (HEADER + "\n0,a,1," + "9" * 200_000, "(200,000 characters) is too long to be a number"),
+        (CLEAN.replace(",a,", ',"a,', 1), "line 2: a quotation mark is never closed"),
+        (HEADER + "\ns,,cm,cm\n0,a,1,2", "must be in m, s or rad, not cm"),
+        ("time,a.x,a.z\n0,1,2", "sensor 'a' needs a column for each axis"),
+        ("time,a.vx,a.vy\n0,1,2", "sensor 'a' measures position"),
+        ("time,sensor,x,y,vx,vy\n0,a,,,1,2", "sensor 'a' measures position"),
         (bytes(range(256)), "not a text file"),
     ],
     ids=lambda value: repr(value[-25:]),
@@ -82,7 +88,7 @@ def test_an_ambiguous_or_broken_table_is_refused_before_anything_is_written(
     replay, tmp_path, content, message
 ):
     status, _, errors = replay(content)
-    assert status == 2 and message in errors
+    assert status == 2 and message in errors and len(errors) < 500
     assert not (tmp_path / "out").exists()
 
 
@@ -116,7 +122,10 @@ def test_several_policies_are_compared(replay, tmp_path):
         "random",
         "refined",
     ]
-    assert len(output.splitlines()) == 4 and summary(tmp_path / "out/random")["cycles"] == 7
+    assert (
+        output.splitlines()[-1].startswith("refined")
+        and summary(tmp_path / "out/random")["cycles"] == 7
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,3 +141,88 @@ def test_real_uwb_ranges(rsm, shared_data, tmp_path, options, least, most):
     files = data / "config.yaml", data / "measurements.csv", "--truth", data / "truth.csv"
     rsm("replay", *files, *options.split(), "--out", tmp_path)
     assert least < summary(tmp_path)["position_rmse"] <= most
+
+
+def test_several_budgets_are_compared_and_drawn(replay, tmp_path):
+    asked = "--alpha", 1, 2, "--beta", "0,2", "--policy", "refined", "round_robin"
+    for _ in range(2):  # The second replaces the first.
+        assert replay(CLEAN, *asked)[0] == 0
+    rows = table(tmp_path / "out/comparison.csv")
+    assert [row["alpha"] + row["beta"] for row in rows] == ["10", "10", "20", "20", "22", "22"]
+    assert rows[3]["run"] == "round_robin_alpha2_beta0"
+    assert [row["active"] for row in cycles(tmp_path / "out" / rows[3]["run"])[:2]] == [
+        "a;b",
+        "c;a",
+    ]
+    assert (tmp_path / "out/comparison.png").read_bytes().startswith(b"\x89PNG")
+    assert "beta (3) is larger than alpha (2)" in replay(CLEAN, "--alpha", 1, 2, "--beta", 3)[2]
+
+
+@pytest.fixture
+def result_of(replay, tmp_path):
+    def result_of(content):
+        status, _, errors = replay(content)
+        assert status == 0, errors
+        return cycles(tmp_path / "out")
+
+    return result_of
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,a.x,a.y,a.vx", "{t},{x},{y},9"),
+        ("time,a_vy,a_vx,a_y,a_x", "{t},8,9,{y},{x}"),
+        ("time,sensor,vx,x,y", "{t},a,9,{x},{y}"),
+        ("time,sensor,value,x,y", "{t},a,,{x},{y}"),
+        ("time,sensor,x,y\ns,,m,m", "{t},a,{x},{y}"),
+        ("time,sensor,x,y\n[ms],-,[m],[m]", "{t}e3,a,{x},{y}"),
+        ("time,sensor,x,y,note", "{t},a,{x},{y}," + "n" * 200_000),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_columns_go_by_their_names_and_units(result_of, header, row):
+    def text(header, row):
+        return "\n".join([header, *(row.format(t=t, x=x, y=y) for t, _, x, y in ROWS[::2])]) + "\n"
+
+    assert result_of(text(header, row)) == result_of(text(HEADER, "{t},a,{x},{y}"))
+
+
+def test_one_table_holds_ranges_positions_heights_and_velocities(rsm, write_config, tmp_path):
+    kinds = {"uwb": "range", "gps": "position", "baro": "altitude", "flow": "velocity"}
+    sensors = [{"name": name, "type": kind, "std": 0.01} for name, kind in kinds.items()]
+    sensors[0]["position"] = [0, 0, 12]
+    config = write_config(alpha=4, sensors=sensors, motion={"acceleration_noise": 1})
+    rows = "0,uwb,5,,,,,,", "0,gps,,3,4,12,9,9,9", "0,baro,,,,12,,,", "0,flow,,7,7,7,1,2,3"
+    (tmp_path / "log.csv").write_text("\n".join(["time,sensor,value,x,y,z,vx,vy,vz", *rows]))
+    assert rsm("replay", config, tmp_path / "log.csv", "--out", tmp_path / "out")[0] == 0
+    (row,) = cycles(tmp_path / "out")
+    state = [float(row[key]) for key in ("x", "y", "z", "vx", "vy", "vz")]
+    assert state == pytest.approx([3, 4, 12, 1, 2, 3], abs=0.01)
+    assert not summary(tmp_path / "out")["sample_problems"]
+
+
+FIXED = "\n".join([HEADER, *(f"{t:.3f},{name},{x:.3f},{y:.3f}" for t, name, x, y in ROWS)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("extra", "warning"),
+    [
+        *((cut, "cut off") for cut in ("1.", "1.203,a", "1.203,a,3.0", "1.203,a,3.000,")),
+        *((cut, "cut off") for cut in ("1.203,a,3.000,-", "1.203,a,3.000,-0.", "1.203,a,3.000,1")),
+        ("1.203,a,3.000,-0.5" + "\0" * 500, "cut off"),
+        ("1.203,ä".encode()[:-1], "cut off"),
+        ("\0" * 2**21, ""),
+        ("94608000.000,a,50.000,50.000\n", "far from all others"),
+        ("-94608000.000,a,50.000,50.000\n-94608000.000,b,50.000,50.000\n", "far from all others"),
+        ("NaN,a,50.000,50.000\n", "its time is NaN"),
+    ],
+    ids=lambda text: repr(text[:20]),
+)
+def test_a_damaged_row_is_skipped_with_a_warning(result_of, caplog, extra, warning):
+    clean = result_of(FIXED.rstrip())
+    assert len(clean) == 12 and not caplog.text
+    assert (
+        result_of(FIXED.encode() + (extra.encode() if isinstance(extra, str) else extra)) == clean
+    )
+    assert not warning or ("log.csv, line 26: skipping" in caplog.text and warning in caplog.text)

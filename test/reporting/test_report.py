@@ -73,15 +73,21 @@ def test_the_strip_shows_each_cycles_state(rsm, run):
         assert [to_hex(pixel) for pixel in pixels] == [STATE_COLOURS[state] for state in expected]
 
 
-def test_a_run_that_lost_power_is_still_drawn(rsm, run):
+@pytest.mark.parametrize("summary", [None, "", '{"format_version": 2, "na', "\0" * 300])
+@pytest.mark.parametrize(("kept", "padding"), [(9, 0), (0, 3000), (150, 50), (-25, 0)])
+def test_a_run_that_lost_power_is_marked_and_its_intact_part_is_read(run, summary, kept, padding):
     (run / "summary.json").unlink()
-    text = (run / "cycles.csv").read_text()
-    (run / "cycles.csv").write_text(text[: text.rindex("\n", 0, -1) + 9])
-    assert rsm("report", run)[0] == 0 and read_run(run).summary["cycles"] == 5
+    if summary is not None:
+        (run / "summary.json").write_text(summary)
+    *whole, last = (run / "cycles.csv").read_text().splitlines(keepends=True)
+    cut = last[:kept] if kept >= 0 else last[: last.rindex(".") + kept]
+    (run / "cycles.csv").write_text("".join(whole) + cut + "\0" * padding)
+    data = read_run(run)
+    assert data.summary["cycles"] == 5 and "interrupted" in data.summary["problems"][0]
 
 
 def test_a_newer_format_or_no_run_is_refused(rsm, run):
-    (run / "summary.json").write_text('{"format_version": 2}')
-    assert "format version 2 needs a newer" in rsm("report", run)[2]
+    (run / "summary.json").write_text('{"format_version": 3}')
+    assert "format version 3 needs a newer" in rsm("report", run)[2]
     assert f"name one of {run}" in rsm("report", run.parent)[2]
     assert "has no cycles.csv" in rsm("report", run / "gone")[2]

@@ -14,7 +14,8 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters
 from std_srvs.srv import SetBool
-from support.graph import is_near
+from support.graph import is_near, point
+from support.runs import summary
 from support.sensors import POINT, point_sensors
 
 from rsm_scheduler.cycle.messages import (
@@ -35,11 +36,11 @@ def has_active(*names):
 
 @pytest.fixture
 def deploy(rig, write_config):
-    def deploy(drivers="abc", sensors=None, **keys):
+    def deploy(drivers="abc", sensors=None, out="", **keys):
         rig.drivers = {name: rig.drive(name) for name in drivers}
         rig.reports = rig.records(topics.REPORT)
         config = write_config(rate=20, sensors=sensors or point_sensors(timeout=0.5), **keys)
-        return rig.launch("deploy", config=config)
+        return rig.launch("deploy", config=config, out=out)
 
     return deploy
 
@@ -110,6 +111,37 @@ def test_parameters_change_while_running_and_bad_changes_are_refused(rig, deploy
     assert described.descriptors[0].description and described.descriptors[0].integer_range
 
 
+def test_the_changes_of_one_request_are_judged_together(rig, deploy):
+    deploy(alpha=3, beta=3)
+    activations = rig.records(topics.ACTIVATION)
+    rig.wait_for_new(activations)
+    for request, expected in (
+        ({"alpha": 2, "beta": 0}, [2, 0]),
+        ({"beta": 3, "alpha": 3}, [3, 3]),
+        ({"beta": 2, "alpha": 1}, [3, 3]),
+        ({"beta": 0, "alpha": 2.5}, [3, 3]),
+    ):
+        results = rig.load_parameters("scheduler", **request)
+        assert {each.successful for each in results} == {request["alpha"] == expected[0]}
+        stored = [rig.get_parameter("scheduler", key).integer_value for key in ("alpha", "beta")]
+        used = rig.wait_for_new(activations, count=5)
+        assert stored == [used.alpha, used.beta] == expected
+
+
+def test_strangers_on_the_health_topic_are_named_and_reported_failures_counted(rig, deploy):
+    statuses, activations = rig.statuses(), rig.records(topics.ACTIVATION)
+    launcher = deploy(out="run")
+    rig.repeat_record(topics.HEALTH, lambda: SensorHealth(0, 0, "driver", unavailable=("aa",)))
+    rig.repeat_record(topics.FAILURES, lambda: SensorFailures(0, 0, "driver", ("b",)))
+    rig.wait_for_status(statuses, "scheduler: input aa", "unknown")
+    rig.wait_for_new(activations, lambda activation: activation.reported_failed, count=20)
+    assert rig.finish(launcher, signal.SIGINT) == 0
+    assert "aa: sensors/health names it" in rig.output(launcher)
+    found = summary(rig.folder / "run")
+    assert found["failures"] >= 10 and not found["interrupted"]
+    assert any(problem.startswith("Reported as failed: b (") for problem in found["problems"])
+
+
 def test_a_bad_start_parameter_is_refused_by_name(rig, write_config):
     process = rig.start_node("scheduler", write_config(), alpha=2.5)
     assert rig.finish(process) == 2 and "alpha" in rig.output(process)
@@ -168,6 +200,38 @@ def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
         theirs.pose.covariance = np.diag([*variances, 1.0, 1, 1, 1]).ravel()
         assert is_near([0.5, 0.25], 1e-9)(rig.wait_for_new(rig.reports, has_active(best), count=10))
     assert rig.node.count_publishers(topics.ODOMETRY) == 0
+
+
+@pytest.mark.parametrize(
+    ("frame", "level", "problem"),
+    [
+        (None, DiagnosticStatus.WARN, "external_odometry has stopped"),
+        ("odom", DiagnosticStatus.ERROR, "is in the frame 'odom', and the sensors in 'map'"),
+    ],
+)
+def test_another_filter_that_stops_or_changes_its_frame_is_reported(
+    rig, deploy, frame, level, problem
+):
+    theirs, fix = Odometry(), point([1, 2])
+    theirs.header.frame_id = fix.header.frame_id = "map"
+    theirs.pose.pose.orientation.w = 1.0
+    theirs.pose.covariance = theirs.twist.covariance = np.eye(6).ravel()
+    rig.repeat("a", POINT, lambda: fix)
+    their_filter = rig.repeat("odometry/filtered", topics.ODOMETRY_MESSAGE, lambda: theirs)
+    statuses, certificates = rig.statuses(), rig.records(topics.CERTIFICATE)
+    sensors = point_sensors("a", stamp="arrival")
+    launcher = deploy("", sensors, alpha=1, filter={"external_odometry": "odometry/filtered"})
+    rig.wait_for_new(certificates, lambda certificate: certificate.guaranteed_gain > 0)
+    if frame:
+        theirs.header.frame_id = frame
+    else:
+        their_filter.cancel()
+    assert rig.wait_for_status(statuses, "filter: status", problem).level == level
+    rig.wait_for_status(statuses, "scheduler: status", problem)
+    certificate = rig.wait_for_new(certificates, count=3)
+    assert np.isnan(certificate.worst_position_std) and problem in certificate.reason
+    assert problem in rig.output(launcher)
+    assert rig.wait_for_new(rig.reports, is_near([1, 2])).active == ("a",)
 
 
 @pytest.mark.parametrize("name", ["scheduler", "filter"])

@@ -49,6 +49,23 @@ def test_the_graph_equals_the_simulation_even_under_load(
     assert cycles(tmp_path / "2025") == cycles(tmp_path / "alone")
 
 
+def test_slow_late_lossy_and_dead_sensors_run_and_replay_as_in_the_simulation(rig, rsm, tmp_path):
+    pytest.importorskip("rosbags", reason="bags need the rosbags library")
+    options = {"cycles": 80, "attacker": "random"}
+    process = rig.launch("tracking", config="field", record=True, out="run", speed=0, **options)
+    assert rig.finish(process) == 0 and "Never delivered a usable sample" in rig.output(process)
+    rsm(
+        "simulate",
+        "field",
+        *(f"--{k}={v}" for k, v in options.items()),
+        "--out",
+        tmp_path / "alone",
+    )
+    rsm("replay", tmp_path / "run/config.yaml", tmp_path / "run", "--out", tmp_path / "again")
+    assert cycles(tmp_path / "run") == cycles(tmp_path / "alone") == cycles(tmp_path / "again")
+    assert summary(tmp_path / "again")["repeated_decisions"] == 80
+
+
 def test_what_a_simulation_publishes(rig, tmp_path):
     odometry = rig.listen("/uav1/filter/odometry", topics.ODOMETRY_MESSAGE, qos.LOSSLESS)
     truth = rig.listen("/uav1/ground_truth/odometry", topics.ODOMETRY_MESSAGE, qos.LOSSLESS)
@@ -106,6 +123,7 @@ def test_what_a_simulation_publishes(rig, tmp_path):
     assert rig.finish(launcher, signal.SIGTERM) == 0
     assert not any(node.is_running() for node in nodes)
     assert summary(tmp_path / "run")["cycles"] == len(cycles(tmp_path / "run")) > 0
+    assert summary(tmp_path / "run")["interrupted"]
 
 
 def test_an_executable_has_one_blas_thread_when_the_variables_are_unset(rig, tmp_path):

@@ -64,3 +64,37 @@ def test_only_range_sensors_within_reach_are_used():
         )
         assert len(result.activation.unavailable) > 20
         assert np.linalg.norm(result.report.state[:3] - result.true_position) < 4
+
+
+def faulty(write_config, fault=None, **keys):
+    sensors = [{"name": "a", "type": "position", "std": 0.001, **keys}]
+    scenario = {
+        "mission": "cross",
+        "cycles": 200,
+        "faults": [{"sensor": "a", **fault}] if fault else [],
+    }
+    return run(write_config(alpha=1, sensors=sensors, simulation=scenario))
+
+
+@pytest.mark.parametrize(
+    ("fault", "keys", "learned"),
+    [
+        ({"period": 0.35}, {}, {"period": 0.35, "answer_rate": 1}),
+        ({}, {"period": 0.02}, {"period": 0.02, "samples": 5}),
+        ({"latency": 0.25}, {}, {"age": 0.3}),
+        ({}, {"delay": 0.2}, {"age": 0.2}),
+        ({"loss": 0.4}, {}, {"answer_rate": 0.6}),
+    ],
+)
+def test_a_simulated_sensor_is_slow_late_or_lossy_and_the_filter_finds_out(
+    write_config, fault, keys, learned
+):
+    last = faulty(write_config, fault, **keys)[-1]
+    (forecast,) = last.report.forecast
+    assert {key: getattr(forecast, key)[0] for key in learned} == pytest.approx(learned, rel=0.2)
+    assert last.report.state[:2] == pytest.approx(last.true_position, abs=0.05)
+
+
+def test_a_simulated_sensor_is_dead_for_a_while(write_config):
+    results = faulty(write_config, {"loss": 1, "start": 5, "end": 6})
+    assert [r.report.cycle for r in results if not r.report.delivered] == list(range(50, 60))

@@ -15,9 +15,9 @@ def sample(sensor, seconds, value=(0, 0), **fields):
 
 
 class Bench:
-    def __init__(self, path):
+    def __init__(self, path, certify=False):
         self.system = load_config(path).system
-        self.loop = ControlLoop(self.system, nanoseconds(START), certify=False)
+        self.loop = ControlLoop(self.system, nanoseconds(START), certify=certify)
         self.planner, self.estimator = self.loop.planner, self.loop.estimator
 
     @property

@@ -161,8 +161,12 @@ class Rig(ExitStack):
         return future.result()
 
     def set_parameter(self, node, name, value):
-        parameters = [Parameter(name, value=value).to_parameter_msg()]
-        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+        return self.load_parameters(node, **{name: value})[0]
+
+    def load_parameters(self, node, **values):
+        """In one request, as `ros2 param load` sends them."""
+        parameters = [Parameter(key, value=it).to_parameter_msg() for key, it in values.items()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results
 
     def get_parameter(self, node, name):
         return self.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]

@@ -1,78 +1,43 @@
-"""Tells a slow sensor from a dead one."""
+"""Learns every sensor's habits, and forecasts what each will deliver."""
 
 from collections.abc import Collection, Mapping
 
-from rsm_scheduler.cycle.messages import NO_FIX, SECOND, Names, nanoseconds
+from rsm_scheduler.cycle.filtering.habits import Habits
+from rsm_scheduler.cycle.messages import DeliveryForecast
+from rsm_scheduler.cycle.prospects import pack
 from rsm_scheduler.cycle.system import SensorSpec
-
-# How long silence, or having nothing to tell, keeps a sensor unavailable. After that it is tried
-# again, in case it only speaks when it is asked to.
-RETRY_AFTER = 5 * SECOND
 
 
 class Delivery:
-    def __init__(self, start: int) -> None:
-        self._start = start
-        self._unanswered: dict[str, int] = {}  # time spent active since it last spoke
-        self._last_active: dict[str, int] = {}
-        self._streams: dict[str, int] = {}  # sensors that speak unasked, and when they last did
-        self._blind_since: dict[str, int] = {}
-        self._of_no_use: dict[
-            str, int
-        ] = {}  # when it last said that it has no fix, or sees nothing
+    def __init__(self, period: int, sensors: Mapping[str, SensorSpec]) -> None:
+        """`sensors` is the roster's own mapping, which changes as they join and leave."""
+        self._period = period
+        self._sensors = sensors
+        self._habits: dict[str, Habits] = {}
 
     def record(
-        self,
-        time: int,
-        duration: int,
-        sensors: Mapping[str, SensorSpec],
-        active: Collection[str],
-        heard: Mapping[str, str],
-    ) -> Names:
-        """Take in a cycle and return who failed. `heard` has each speaker's last problem."""
-        self._last_active.update(dict.fromkeys(active, time))
-        for name, problem in heard.items():
-            timeout = nanoseconds(sensors[name].timeout)
-            self._unanswered.pop(name, None)
-            if not problem:
-                self._of_no_use.pop(name, None)
-                self._blind_since.pop(name, None)
-            # Seeing nothing is no failure, but past the timeout its place is better given away.
-            elif problem == NO_FIX or time - self._blind_since.setdefault(name, time) > timeout:
-                self._of_no_use[name] = time
-            if name in self._streams or 0 < timeout < time - self._last_active.get(
-                name, self._start
-            ):
-                self._streams[name] = time
-        for name in active:
-            if name not in heard:
-                self._unanswered[name] = self._unanswered.get(name, 0) + duration
-        return tuple(
-            name
-            for name in active
-            if heard.get(name) == NO_FIX
-            or self._unanswered.get(name, 0) > nanoseconds(sensors[name].timeout)
-        )
+        self, start: int, end: int, active: Collection[str], stamps: Mapping[str, list[int]]
+    ) -> None:
+        for name in (*active, *stamps):
+            if name not in self._habits:
+                self._habits[name] = Habits(self._sensors[name], self._period)
+        asked = set(active)
+        for name, habits in self._habits.items():
+            habits.record(start, end, name in asked, sorted(stamps.get(name, ())))
 
-    def unavailable(self, time: int, sensors: Mapping[str, SensorSpec]) -> Names:
-        names = {name for name, when in self._of_no_use.items() if time - when <= RETRY_AFTER}
-        for name, last_heard in list(self._streams.items()):
-            overdue = time - last_heard - sensors[name].timeout * SECOND
-            if overdue > RETRY_AFTER:
-                del self._streams[name]
-            elif overdue > 0:
-                names.add(name)
-        return tuple(sorted(names))
+    def forecast(self, now: int, cycle: int, next_end: int) -> DeliveryForecast:
+        prospects = {
+            name: habits.foresee(next_end - self._period, next_end)
+            for name, habits in self._habits.items()
+            if habits.was_heard
+        }
+        return pack(now, cycle, prospects)
 
-    def restart_timeout(self, name: str) -> None:
-        self._unanswered.pop(name, None)
+    def pause_of(self, name: str) -> int:
+        """How much longer than a cycle this sensor is silent when all is well."""
+        habits = self._habits.get(name)
+        period = habits.slow_period if habits else 0
+        return max(0, period - self._period)
 
     def forget(self, name: str) -> None:
-        for times in (
-            self._unanswered,
-            self._last_active,
-            self._streams,
-            self._blind_since,
-            self._of_no_use,
-        ):
-            times.pop(name, None)
+        self._habits.pop(name, None)

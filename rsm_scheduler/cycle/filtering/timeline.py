@@ -30,14 +30,14 @@ class _Moment:
 
 @dataclass
 class _Cycle:
-    """The interval (start, end], with the newest reading of each sensor that was active in it."""
+    """The interval (start, end], with the readings of the sensors that were active in it."""
 
     start: int
     end: int
     active: Collection[str]
     acceleration: Array
     before: _Moment
-    readings: dict[str, Reading] = field(default_factory=dict)
+    readings: dict[tuple[int, str, bytes], Reading] = field(default_factory=dict)
     outliers: set[str] = field(default_factory=set)
     changed: bool = True
 
@@ -47,7 +47,8 @@ class Timeline:
         """`initial` describes the end of the first cycle."""
         self._motion = system.motion
         self._gate = system.filter.gate
-        self.window = nanoseconds(system.filter.late_window)
+        longest_delay = max(spec.delay for spec in system.sensors.values())
+        self.window = nanoseconds(system.filter.late_window + longest_delay)
         self._tally = tally
         self.start = self._end = start
         self._latest = _Moment(start + system.period, initial)
@@ -65,9 +66,9 @@ class Timeline:
         name = reading.model.name
         for cycle in reversed(self._cycles):
             if reading.time > cycle.start:
-                held = cycle.readings.get(name)
-                if name in cycle.active and (held is None or held.time <= reading.time):
-                    cycle.readings[name] = reading
+                if name in cycle.active:
+                    # A message that comes twice counts once.
+                    cycle.readings[reading.time, name, reading.value.tobytes()] = reading
                     cycle.changed = True
                 return True
         return False
@@ -86,12 +87,14 @@ class Timeline:
     def overrule(self, belief: Belief) -> None:
         """Take another filter's word for the end of the newest cycle."""
         self._latest = _Moment(self._end, belief)
+        for cycle in self._cycles:
+            cycle.active = ()  # A late sample must not bring our own estimate back.
 
     def _run(self, cycle: _Cycle) -> _Moment:
         cycle.changed = False
         time, belief = cycle.before.time, cycle.before.belief
         disputes = dict(cycle.before.disputes)
-        readings = sorted(cycle.readings.values(), key=attrgetter("time", "model.name"))
+        readings = [cycle.readings[key] for key in sorted(cycle.readings)]
         for stamp, group in groupby(readings, key=attrgetter("time")):
             if stamp > time:
                 belief, time = self._predict(belief, stamp - time, cycle), stamp

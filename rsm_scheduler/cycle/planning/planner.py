@@ -9,78 +9,95 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import (
-    FILTER,
+    CERTIFIED,
     Activation,
     Certificate,
     FilterReport,
-    SensorFailures,
-    SensorHealth,
+    nanoseconds,
 )
+from rsm_scheduler.cycle.planning.allocation import Allocator
 from rsm_scheduler.cycle.planning.backoff import Backoff
+from rsm_scheduler.cycle.planning.certifier import Certifier, Field, no_certificate, why_no_gain
 from rsm_scheduler.cycle.planning.conditions import Conditions
+from rsm_scheduler.cycle.planning.cycle_scheduler import CycleScheduler
+from rsm_scheduler.cycle.planning.health import HealthReports
+from rsm_scheduler.cycle.prospects import DEPENDABLE, NEVER_HEARD, SILENT, Prospect, unpack
 from rsm_scheduler.cycle.roster import content, roster_after
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_covariance, as_square, as_vector
-from rsm_scheduler.scheduling.results import Outcome
-from rsm_scheduler.selection.policies import check_policy
+from rsm_scheduler.scheduling.candidates import Candidates
+from rsm_scheduler.scheduling.results import Decision, Outcome
+from rsm_scheduler.selection.policies import BLIND_POLICIES, check_policy
+
+IDEAL = Prospect(DEPENDABLE, chance=1.0, sure_samples=1.0)
 
 
 class Planner:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, tally: Tally | None = None) -> None:
         self.alpha, self.beta, self.policy = system.alpha, system.beta, system.policy
+        self.tally = tally or Tally()
+        self.health = HealthReports(system.sensors, self.tally)
         self._system = system
-        self._down: dict[str, set[str]] = {"health": set(), "diagnostics": set()}
-        self._reported_failed: set[str] = set()
-        self._tally = Tally()
-        self._reset()
+        self._reset(0)
 
-    def _reset(self) -> None:
+    def _reset(self, start: int) -> None:
         self.sensors = self._system.sensors
         self.activation: Activation | None = None
-        self._scheduler = self._system.make_scheduler()
+        self.prospects: dict[str, Prospect] = {}  # of the sensors that could have been active
+        self.alive = 0  # how many of those are not known to be silent
+        self.shortfall = ""  # why the newest activation guarantees nothing
+        self.health.follow_roster(self.sensors)
+        self._start = start
+        self._scheduler = self._system.make_scheduler(CycleScheduler)
+        self._allocator = Allocator(self._system, self._scheduler)
+        self._certifier = Certifier(self._system)
         self._backoff = Backoff(self._system.health)
         self._roster: list[tuple[object, ...]] = []
         self._noise: dict[str, Array] = {}
         self._outcome: Outcome | None = None
 
-    def hear_health(self, health: SensorHealth, channel: str = "health") -> None:
-        """A sensor is down while either channel, health or diagnostics, says so."""
-        self._down[channel].difference_update(health.available)
-        self._down[channel].update(self._known(health.unavailable))
-
-    def hear_failures(self, failures: SensorFailures) -> None:
-        # The filter's failures come with its report too, which no later message can overtake.
-        running = self.activation.cycle if self.activation else 0
-        if failures.source != FILTER and failures.cycle in (0, running):
-            self._reported_failed.update(self._known(failures.sensors))
-
     def decide(self, report: FilterReport, deadline: float | None = None) -> Activation:
         started = time.perf_counter()
         state, covariance = self._prediction(report)
+        forecast = unpack(report.forecast[0]) if report.forecast else None
         given = Conditions.of(report.replaying[0]) if report.replaying else self._conditions()
         if report.cycle == 0 or given.restarted:
-            self._reset()
+            self._reset(report.time)
         if self.activation:
             self._observe(report, given, self.activation)
         self._follow_roster(report)
         self._follow_noise(report)
+        self._certifier.follow(report)
 
         down = self._known({*given.reported_down, *report.unavailable})
         benched = self._known(self._backoff.benched(report.time)) - down
         if len(down) + len(benched) == len(self.sensors):
             benched = set()  # With nothing else to run, trying them costs nothing.
         self._scheduler.policy = self._affordable_policy(given)
-        decision = self._scheduler.select(
-            unavailable=down | benched,
-            alpha=given.alpha,
-            beta=given.beta,
-            state=state,
-            covariance=covariance,
-            effort=given.cut_after,
-            deadline=None if report.replaying else deadline,
-        )
+        candidates = self._scheduler.survey(down | benched, state, covariance)
+        names = self._scheduler.names_of(candidates.numbers)
+        if forecast is None:
+            self.prospects = dict.fromkeys(names, IDEAL)
+        else:
+            self.prospects = {name: forecast.get(name, NEVER_HEARD) for name in names}
+
+        def choose(among: Candidates, slots: int) -> Decision:
+            limit = None if report.replaying else deadline
+            return self._scheduler.choose(among, slots, given.beta, given.cut_after, limit)
+
+        # Before anything has been heard, the configuration is all there is to go by.
+        if forecast is None or report.cycle == 0 or given.policy in BLIND_POLICIES:
+            decision = choose(candidates, given.alpha)
+        else:
+            decision = self._allocator.allocate(
+                report, self.sensors, candidates, self.prospects, covariance, given.alpha, choose
+            )
+        self._report, self._field = report, Field(candidates.rows, self.prospects)
+        self.alive = self._count_alive(report.time)
+        active = [self.prospects[name] for name in decision.active]
+        self.shortfall = report.problem or why_no_gain(given.beta, active)
         self.activation = Activation(
             report.time,
             report.cycle + 1,
@@ -88,7 +105,7 @@ class Planner:
             bait=decision.bait,
             unavailable=decision.unavailable,
             benched=tuple(sorted(benched)),
-            reduced_protection=decision.reduced_protection,
+            reduced_protection=self.alive < given.alpha,
             alpha=given.alpha,
             beta=given.beta,
             policy=given.policy,
@@ -103,23 +120,27 @@ class Planner:
             covariance=covariance,
             cycles_left=decision.cycles_left,
         )
+        self.health.follow(self.activation)
         return self.activation
 
     def certify(self, *, paper_bounds: bool = False) -> Certificate:
         """The certificate of the newest activation."""
-        proof = self._scheduler.certify()
-        assert self.activation is not None
-        certificate = Certificate(
-            self.activation.time,
-            self.activation.cycle,
-            proof.guaranteed_gain,
-            proof.best_possible_gain,
-            proof.ratio,
-            proof.worst_position_std,
-            proof.exact,
-        )
-        if not paper_bounds:
+        activation = self.activation
+        assert activation is not None
+        if self._report.problem:
+            return no_certificate(activation, self.shortfall)
+        proof = None
+        if self._report.forecast:
+            certificate = self._certifier.certify(activation, self._field)
+        else:
+            proof = self._scheduler.certify()
+            values = (getattr(proof, key) for key in (*CERTIFIED, "exact"))
+            certificate = Certificate(activation.time, activation.cycle, *values)
+        certificate = replace(certificate, reason=self.shortfall)
+        # The paper's bounds count on every active sensor.
+        if not paper_bounds or not all(self.prospects[n].sure_samples for n in activation.active):
             return certificate
+        proof = proof or self._scheduler.certify()
         return replace(
             certificate,
             last_a_posteriori=self._outcome.a_posteriori if self._outcome else nan,
@@ -130,12 +151,21 @@ class Planner:
             pre_failure_value=proof.pre_failure_value,
         )
 
+    def _count_alive(self, time: int) -> int:
+        """A sensor that has never been heard gets the benefit of the doubt for its timeout."""
+        return sum(
+            time - self._start <= nanoseconds(self.sensors[name].timeout)
+            if prospect is NEVER_HEARD
+            else prospect.status != SILENT
+            for name, prospect in self.prospects.items()
+        )
+
     def _affordable_policy(self, given: Conditions) -> str:
         """Sensors that join can make an exact search too large, and scheduling must go on."""
         try:
             check_policy(given.policy, len(self.sensors), given.alpha, given.beta)
         except InputError as error:
-            self._tally.add("policy", "replaced", f"running 'refined': {error}")
+            self.tally.add("policy", "replaced", f"running 'refined': {error}")
             return "refined"
         return given.policy
 
@@ -150,14 +180,7 @@ class Planner:
         return motion.transition @ state, motion.spread(covariance)
 
     def _conditions(self) -> Conditions:
-        failed, self._reported_failed = self._reported_failed, set()
-        return Conditions(
-            alpha=self.alpha,
-            beta=self.beta,
-            policy=self.policy,
-            reported_down=tuple(sorted(set.union(*self._down.values()))),
-            reported_failed=tuple(sorted(failed)),
-        )
+        return Conditions(self.alpha, self.beta, self.policy, *self.health.take())
 
     def _observe(self, report: FilterReport, given: Conditions, last: Activation) -> None:
         reported = set(given.reported_failed)
@@ -174,8 +197,7 @@ class Planner:
             sensors = roster_after(self._system, report.roster).sensors
             for name in self.sensors.keys() - sensors.keys():
                 self._backoff.pardon(name)
-                for down in self._down.values():
-                    down.discard(name)
+            self.health.follow_roster(sensors)
             self._scheduler.set_sensors(spec.model for spec in sensors.values())
             self.sensors, self._roster, self._noise = sensors, roster, {}
 

@@ -13,7 +13,7 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.cycle.messages import UAV, WSN
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.reporting.run_folder import prepare_folder
+from rsm_scheduler.reporting.run_folder import check_folder, make_folder, start_afresh
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.ros.launching import bag_commands
 from rsm_scheduler.ros.launching.arguments import LOG_LEVELS, read_arguments, read_namespace
@@ -93,7 +93,10 @@ def describe(graph: str, given: Mapping[str, str]) -> Graph:
     listeners = [process.name for process in processes if process.name in ("monitor", "recorder")]
     core = _core(managed, listeners, respawn=graph != "replay" and not config.lockstep)
     if out:
-        prepare_folder(out, config)
+        check_folder(out, config)
+        make_folder(out)
+        if record:  # A bag must never lie beside another run's configuration.
+            start_afresh(out, config)
     return Graph(namespace, log_level, core + processes)
 
 

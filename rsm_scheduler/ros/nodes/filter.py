@@ -6,7 +6,7 @@ from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import diagnostics, runtime
 from rsm_scheduler.ros.datum_file import DatumFile
-from rsm_scheduler.ros.diagnostics import OK, WARN, Diagnostics, Status
+from rsm_scheduler.ros.diagnostics import ERROR, OK, WARN, Diagnostics, InputProblems, Status
 from rsm_scheduler.ros.lifecycle import ManagedNode
 from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
 from rsm_scheduler.ros.pacing.base import Pacing
@@ -46,7 +46,7 @@ class FilterNode(ManagedNode):
             self._pacing = (RecordedPacing if self._replaying else LockstepPacing)(*common)
         self._diagnostics = Diagnostics(self.ports)
         self._absent = self._listeners
-        self._counted = self._estimator.tally.by_sensor()
+        self._problems = InputProblems(self._estimator.tally)
         self._starter = self.ports.every(0.02, self._start_when_heard)
         self.ports.every(diagnostics.PERIOD, self._diagnose)
 
@@ -73,23 +73,18 @@ class FilterNode(ManagedNode):
             if not self._live and self._idle_seconds() > SIMULATION_PATIENCE:
                 self.get_logger().error(f"gave up waiting for {lacking}")
                 self.exit_status = 1
+        elif report and report.problem:
+            level, message = ERROR if self._pacing.frames_clash else WARN, report.problem
         elif report and report.fallback:
             fallback = FALLBACKS[self._config.system.filter.fallback]
             level, message = WARN, f"no activations from the scheduler; fallback: {fallback}"
         elif times.overran:
             level, message = WARN, "a cycle took longer than its period"
 
-        before, self._counted = self._counted, self._estimator.tally.by_sensor()
-        troubles = [
-            Status(f"input {name}", OK, "no new problems", counts)
-            if counts == before.get(name)
-            else Status(f"input {name}", WARN, ", ".join(counts), counts)
-            for name, counts in self._counted.items()
-        ]
         own = Status(
             "status", level, message, {"cycle": report.cycle if report else 0} | times.take()
         )
-        self._diagnostics.publish(own, [*troubles, *self._pacing.statuses()])
+        self._diagnostics.publish(own, [*self._problems.statuses(), *self._pacing.statuses()])
 
 
 def main() -> int:

@@ -22,7 +22,8 @@ from rsm_scheduler.cycle.messages import (
     VehicleState,
 )
 from rsm_scheduler.drivers import topics
-from rsm_scheduler.reporting.run_folder import RunLog, prepare_folder
+from rsm_scheduler.reporting.run_folder import check_folder
+from rsm_scheduler.reporting.run_log import RunLog
 from rsm_scheduler.reporting.summary import format_summary
 from rsm_scheduler.ros import qos, runtime
 from rsm_scheduler.ros.live_view import LiveView
@@ -50,9 +51,9 @@ class MonitorNode:
         self._patience = REPLAY_PATIENCE if replaying else inf if config.lockstep else LIVE_PATIENCE
         self._has_truth = config.scenario is not None
         self._folder = Path(out) if out else None
-        if self._folder and not fixed(node, "prepared", False, "a launch has made the folder"):
-            prepare_folder(self._folder, config)
-        self._log = RunLog(config, self._folder)
+        if self._folder and not fixed(node, "prepared", False, "a launch has checked the folder"):
+            check_folder(self._folder, config)
+        self._log = RunLog(config, self._folder, live=True)
 
         self._reports: deque[tuple[FilterReport, float]] = deque(maxlen=MAX_HELD)
         self._truths: deque[VehicleState] = deque(maxlen=MAX_HELD)
@@ -69,9 +70,10 @@ class MonitorNode:
     def close(self) -> None:
         self._write_ready(force=True)
         self._ports.close()
-        summary = self._log.close()
+        has_end = self._cycles != UNSET or self._last_time != UNSET
+        summary = self._log.close({}, interrupted=has_end and self.exit_status is None)
         print(format_summary(summary), flush=True)
-        if self._folder:
+        if self._folder and self._log.cycles:
             print(f"Results are in {self._folder}; 'rsm report' draws them.", flush=True)
 
     def _hold(self, held: dict[int, Part], part: Part) -> None:

@@ -40,6 +40,11 @@ class Pacing(ABC):
     def waiting_for(self) -> str:
         """What the next cycle lacks, if it is held up."""
 
+    @property
+    def frames_clash(self) -> bool:
+        """Whether another filter's estimate is in a frame that the sensors are not in."""
+        return False
+
     def statuses(self) -> Iterator[Status]:
         return iter(())
 

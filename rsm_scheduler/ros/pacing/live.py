@@ -71,6 +71,10 @@ class LivePacing(LoggedPacing):
         frozen = self._simulated and time.monotonic() - self._clock_moved >= FROZEN_AFTER
         return "/clock to advance" if frozen else ""
 
+    @property
+    def frames_clash(self) -> bool:
+        return self._intake.frames_clash
+
     def statuses(self) -> Iterator[Status]:
         """Why a driver's topic has been silent since the last look, if the graph tells."""
         heard, self._heard = self._heard, set()

@@ -1,0 +1,109 @@
+"""Sorts a cycle's samples into readings for the timeline and problems for the tally."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from rsm_scheduler.cycle.filtering.clock_offsets import ClockOffsets
+from rsm_scheduler.cycle.filtering.readings import Reading, check_sample
+from rsm_scheduler.cycle.filtering.timeline import Timeline
+from rsm_scheduler.cycle.messages import (
+    EXTERNAL_ESTIMATE,
+    NO_FIX,
+    NO_RETURN,
+    SECOND,
+    WITHHELD,
+    Sample,
+    nanoseconds,
+)
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, SensorSpec, System
+from rsm_scheduler.cycle.tally import Tally
+
+MAX_STAMP_OFFSET = 5 * SECOND
+MAX_EARLY_SAMPLES = 10_000
+CLOCK_ADVICE = "fix its clock, or set 'stamp: arrival' for it"
+
+
+@dataclass
+class Arrivals:
+    """What one cycle's samples amounted to."""
+
+    heard: dict[str, str] = field(default_factory=dict)  # each speaker's last problem, or ''
+    readings: list[Reading] = field(default_factory=list)
+
+
+class Reception:
+    def __init__(
+        self, system: System, sensors: Mapping[str, SensorSpec], timeline: Timeline, tally: Tally
+    ) -> None:
+        """`sensors` is the roster's own mapping, which changes as they join and leave."""
+        self._dimensions = system.motion.dimensions
+        self._sensors = sensors
+        self._timeline = timeline
+        self._tally = tally
+        self._offsets = ClockOffsets(system.period)
+        self._early: list[Sample] = []
+
+    def take(self, samples: Sequence[Sample], start: int, now: int) -> Arrivals:
+        arrivals = Arrivals()
+        for sample in self._up_to(now, list(self._credible(samples, start, now, arrivals))):
+            if reading := self._file(sample, now):
+                arrivals.heard[sample.sensor] = ""
+                arrivals.readings.append(reading)
+        return arrivals
+
+    def _credible(
+        self, samples: Sequence[Sample], start: int, now: int, arrivals: Arrivals
+    ) -> Iterator[Sample]:
+        """Those with a value and a stamp near ours, dated back by their sensor's delay."""
+        for sample in samples:
+            name, ahead = sample.sensor, sample.time - now
+            if name not in self._sensors:
+                if name != EXTERNAL_ESTIMATE:
+                    self._tally.add(
+                        name[:MAX_NAME_LENGTH], "unknown", "no such sensor is configured"
+                    )
+            elif sample.problem in (NO_FIX, NO_RETURN):
+                arrivals.heard[name] = sample.problem
+                self._tally.add(name, sample.problem)
+            elif sample.problem:
+                if sample.problem != WITHHELD:
+                    self._tally.add(name, "invalid", f"rejected a sample: {sample.problem[:200]}")
+            elif abs(ahead) > max(MAX_STAMP_OFFSET, now - start + self._timeline.window):
+                off = f"its stamp is {ahead / SECOND:+.3f} s off; {CLOCK_ADVICE}"
+                self._tally.add(name, "bad_stamp", off)
+            else:
+                yield _dated_back(sample, nanoseconds(self._sensors[name].delay))
+
+    def _up_to(self, now: int, fresh: list[Sample]) -> Iterator[Sample]:
+        """A sample from the future waits for its cycle, unless its clock is known to be ahead."""
+        self._offsets.watch(fresh, now)
+        waiting, self._early = self._early, []
+        for sample in (*waiting, *fresh):
+            name = sample.sensor
+            if offset := self._offsets.of(name):
+                ahead = f"its stamps are {offset / SECOND:.2f} s ahead, which is taken off them"
+                self._tally.add(name, "clock_ahead", f"{ahead}; {CLOCK_ADVICE}")
+                yield _dated_back(sample, offset)
+            elif sample.time <= now:
+                yield sample
+            elif len(self._early) < MAX_EARLY_SAMPLES:
+                self._early.append(sample)
+            else:
+                self._tally.add(name, "overflow", "dropped a sample stamped in the future")
+
+    def _file(self, sample: Sample, now: int) -> Reading | None:
+        """Put a sample on the timeline. None if it is of no use."""
+        spec = self._sensors.get(sample.sensor)  # It may have left while the sample waited.
+        reading = check_sample(sample, spec, self._dimensions, self._tally) if spec else None
+        if reading is None or self._timeline.insert(reading):
+            return reading
+        if sample.time > self._timeline.start or sample.time == 0:
+            age = f"dropped a sample whose stamp is {(now - sample.time) / SECOND:.3f} s old"
+            self._tally.add(
+                sample.sensor, "late", f"{age}; raise filter.late_window, {CLOCK_ADVICE}"
+            )
+        return None
+
+
+def _dated_back(sample: Sample, nanoseconds: int) -> Sample:
+    return replace(sample, time=sample.time - nanoseconds) if nanoseconds else sample

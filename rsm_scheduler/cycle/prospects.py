@@ -1,0 +1,52 @@
+"""A delivery forecast, sensor by sensor."""
+
+from collections.abc import Mapping
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from rsm_scheduler.cycle.messages import DeliveryForecast
+from rsm_scheduler.errors import InputError
+
+DEPENDABLE, NOT_DUE, LATE, LOSSY = "dependable", "not due", "late", "lossy"
+UNPROVEN, SILENT = "unproven", "silent"
+
+
+class Prospect(NamedTuple):
+    """The fields are described in msg/DeliveryForecast.msg."""
+
+    status: str
+    chance: float = 0.0
+    samples: float = 1.0
+    age: float = 0.0
+    sure_samples: float = 0.0
+    sure_age: float = 0.0
+    period: float = nan
+    answer_rate: float = nan
+    doubtful: bool = False
+
+
+NEVER_HEARD = Prospect(UNPROVEN, doubtful=True)
+NUMBERS = Prospect._fields[1:-1]
+
+
+def pack(time: int, cycle: int, prospects: Mapping[str, Prospect]) -> DeliveryForecast:
+    table = np.array([each[1:-1] for each in prospects.values()]).reshape(-1, len(NUMBERS))
+    return DeliveryForecast(
+        time,
+        cycle,
+        sensors=tuple(prospects),
+        status=tuple([each.status for each in prospects.values()]),
+        doubtful=tuple([name for name, each in prospects.items() if each.doubtful]),
+        **dict(zip(NUMBERS, table.T, strict=True)),
+    )
+
+
+def unpack(forecast: DeliveryForecast) -> dict[str, Prospect]:
+    columns = [forecast.status, *(getattr(forecast, key).tolist() for key in NUMBERS)]
+    if any(len(column) != len(forecast.sensors) for column in columns):
+        raise InputError("the forecast's arrays differ in length")
+    doubtful = set(forecast.doubtful)
+    columns.append([name in doubtful for name in forecast.sensors])
+    return dict(zip(forecast.sensors, map(Prospect, *columns), strict=True))

@@ -1,0 +1,40 @@
+"""Tells whether a log's last row was cut off while it was being written."""
+
+import re
+
+UNFINISHED_NUMBER = re.compile(r"[+-]|.*\de[+-]?", re.I)
+DECIMALS = re.compile(r"[+-]?\d*(?:[.,](\d*))?")
+LEAST_ROWS_FOR_A_FORMAT = 5
+
+
+class RowShapes:
+    """Many whole files end without a line break, so the row must also differ from the others."""
+
+    def __init__(self) -> None:
+        self._fewest_cells: int | None = None
+        self._endings: dict[int, tuple[int, int | None]] = {}  # by width: rows, and their decimals
+
+    @property
+    def has_rows(self) -> bool:
+        return self._fewest_cells is not None
+
+    def add(self, cells: list[str]) -> None:
+        self._fewest_cells = min(len(cells), self._fewest_cells or len(cells))
+        if cells[-1]:
+            decimals = _decimals(cells[-1])
+            rows, usual = self._endings.get(len(cells), (0, decimals))
+            self._endings[len(cells)] = rows + 1, usual if usual == decimals else None
+
+    def is_cut(self, cells: list[str]) -> bool:
+        if self._fewest_cells is None:
+            return False
+        if len(cells) < self._fewest_cells or UNFINISHED_NUMBER.fullmatch(cells[-1][:100]):
+            return True
+        rows, usual = self._endings.get(len(cells), (0, None))
+        decimals = _decimals(cells[-1]) if cells[-1] else None
+        return rows >= LEAST_ROWS_FOR_A_FORMAT and decimals is not None and decimals < (usual or 0)
+
+
+def _decimals(cell: str) -> int | None:
+    match = DECIMALS.fullmatch(cell)
+    return len(match[1] or "") if match else None

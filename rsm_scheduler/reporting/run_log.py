@@ -1,0 +1,72 @@
+"""Writes each cycle of a run as it comes, and its summary at the end."""
+
+import csv
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.messages import CycleResult
+from rsm_scheduler.files.replacing import replace_text
+from rsm_scheduler.reporting.cycle_table import COLUMNS, row_of
+from rsm_scheduler.reporting.run_folder import FORMAT_VERSION, NewResults
+from rsm_scheduler.reporting.sensor_totals import SensorTotals
+from rsm_scheduler.reporting.totals import Totals
+from rsm_scheduler.reporting.verdict import problems_in
+
+logger = logging.getLogger("rsm_scheduler")
+
+
+class RunLog:
+    """With no folder, it only counts. `live` results replace earlier ones at their first cycle."""
+
+    def __init__(self, config: Config, folder: Path | None, *, live: bool = False) -> None:
+        self.cycles = 0
+        self._config, self._live = config, live
+        self._totals, self._sensor_totals = Totals(config.system), SensorTotals(config.system)
+        self._results = NewResults(folder, config) if folder else None
+        if self._results:
+            path = self._results.folder / "cycles.csv"
+            self._file = path.open("w", newline="", encoding="utf-8", buffering=1)
+            self._writer = csv.DictWriter(self._file, COLUMNS, lineterminator="\n")
+            self._writer.writeheader()
+
+    def add(self, result: CycleResult) -> None:
+        self._totals.add(result)
+        self._sensor_totals.add(result)
+        self.cycles += 1
+        if self._results:
+            self._writer.writerow(row_of(result))
+            if self._live or not self._results.replaces_others:
+                self._results.move_into_place()
+
+    def close(self, findings: dict[str, Any], *, interrupted: bool) -> dict[str, Any]:
+        system = self._config.system
+        figures: dict[str, Any] = {
+            "name": self._config.name,
+            "cycles": self.cycles,
+            "sensors": len(system.sensors),
+            **{
+                key: getattr(system, key)
+                for key in ("policy", "alpha", "beta", "objective", "seed")
+            },
+            "attacker": self._config.attacker,
+            "interrupted": interrupted,
+        }
+        figures |= self._totals.figures() | self._sensor_totals.figures() | findings
+        summary = {"problems": problems_in(figures), "format_version": FORMAT_VERSION} | figures
+        if self._results:
+            self._file.close()
+            self._store(self._results, summary)
+        return summary
+
+    def _store(self, results: NewResults, summary: dict[str, Any]) -> None:
+        if not self.cycles and (results.replaces_others or summary["interrupted"]):
+            results.discard()
+            return
+        if summary["interrupted"] and results.replaces_others and not self._live:
+            logger.warning("the earlier results stay; this run's are in %s", results.folder)
+        else:
+            results.move_into_place()
+        replace_text(results.folder / "summary.json", json.dumps(summary, indent=2) + "\n")

@@ -1,0 +1,92 @@
+"""A run's means and counts. Nothing here grows with its length."""
+
+from collections import Counter, defaultdict
+from math import inf, isfinite, isnan, sqrt
+from typing import Any
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import Certificate, CycleResult
+from rsm_scheduler.cycle.system import System
+from rsm_scheduler.estimation.checks import as_square
+
+# Range and bearing are linearised anew as they are fused, which moves the std a little.
+CERTIFICATE_TOLERANCE = 1.02
+MAX_REASONS = 20
+COUNTS = (
+    *("failures", "fallback_cycles", "reduced_protection_cycles", "deadline_cuts", "escalations"),
+    *("cycles_without_guarantee", "cycles_without_certificate"),
+)
+
+
+def is_within_3_sigma(error: Array, std: Array) -> Array:
+    """On every axis, which is the last."""
+    return np.asarray((np.abs(error) <= 3 * std).all(axis=-1))
+
+
+class Totals:
+    def __init__(self, system: System) -> None:
+        self._axes = system.motion.dimensions
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._terms: Counter[str] = Counter()
+        self._counts = dict.fromkeys(COUNTS, 0)
+        self._reasons: Counter[str] = Counter()
+        self._last: CycleResult | None = None
+        self._std, self._least_std = 0.0, inf
+
+    def add(self, result: CycleResult) -> None:
+        report, activation, counts = result.report, result.activation, self._counts
+        variances = as_square(report.covariance).diagonal()[: self._axes]
+        self._std = sqrt(variances.sum())
+        self._least_std = min(self._least_std, self._std)
+        self._average("mean_position_std", self._std)
+        counts["failures"] += len(report.failed)
+        counts["fallback_cycles"] += report.fallback
+        if result.true_position is not None:
+            error = report.state[: self._axes] - result.true_position
+            self._average("position_rmse", float(error @ error))
+            self._average("horizontal_rmse", float(error[:2] @ error[:2]))
+            self._average("within_3_sigma", float(is_within_3_sigma(error, np.sqrt(variances))))
+        if activation:
+            self._average("mean_decision_seconds", activation.decision_seconds)
+            counted = self._last.report.failed if self._last else ()  # Both tell of that cycle.
+            counts["failures"] += len(set(activation.reported_failed).difference(counted))
+            counts["reduced_protection_cycles"] += activation.reduced_protection
+            counts["deadline_cuts"] += activation.cut
+            counts["escalations"] += activation.escalated
+        if result.certificate:
+            self._add_certificate(result.certificate)
+        self._last = result
+
+    def figures(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {key: self._sums[key] / n for key, n in self._terms.items()}
+        if "position_rmse" in figures:
+            figures |= {key: sqrt(figures[key]) for key in ("position_rmse", "horizontal_rmse")}
+            figures["cycles_with_truth"] = self._terms["position_rmse"]
+        if self._reasons:
+            figures.setdefault("mean_certified_ratio", 0.0)
+        figures |= self._counts | {"reasons": dict(self._reasons.most_common())}
+        if self._last:
+            figures["final_position"] = self._last.report.state[: self._axes].tolist()
+            figures |= {"final_position_std": self._std, "least_position_std": self._least_std}
+        return figures
+
+    def _add_certificate(self, certificate: Certificate) -> None:
+        worst, reason = certificate.worst_position_std, certificate.reason
+        if isnan(worst):
+            self._counts["cycles_without_certificate"] += 1
+        else:
+            self._average("mean_worst_position_std", worst)
+            self._average("within_certificate", self._std <= CERTIFICATE_TOLERANCE * worst)
+        if reason:
+            self._counts["cycles_without_guarantee"] += 1
+            known = reason in self._reasons or len(self._reasons) < MAX_REASONS
+            self._reasons[reason if known else "other"] += 1
+        if certificate.best_possible_gain > 0:  # Otherwise the ratio is 1, which is no merit.
+            self._average("mean_certified_ratio", certificate.ratio)
+
+    def _average(self, key: str, value: float) -> None:
+        if isfinite(value):
+            self._sums[key] += value
+            self._terms[key] += 1

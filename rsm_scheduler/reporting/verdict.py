@@ -1,0 +1,106 @@
+"""What went wrong in a run, in plain words."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+Figures = Mapping[str, Any]
+
+LEAST_WITHIN_3_SIGMA, LEAST_WITHIN_CERTIFICATE = 0.9, 0.95
+NOTICEABLE = 0.05  # of the cycles
+LONG_BLINDNESS = 5.0  # seconds
+LOST_TRACK_GROWTH = 10
+LEAST_ANSWER_RATE = 0.75
+MAX_NAMES = 5
+# What the tally's kinds of problem say of a sensor or a topic. The others are no fault.
+SAMPLE_PROBLEMS = {
+    "invalid": "Samples that were not valid were rejected",
+    "late": "Samples that came too late were dropped",
+    "bad_stamp": "Samples whose stamps were far off were dropped",
+    "clock_ahead": "A driver's clock is ahead",
+    "overflow": "There were too many samples to use them all",
+    "unknown": "Messages named sensors that are not configured",
+    "wrong_cycle": "Failures were reported for another cycle, and ignored",
+    "time_jump": "The time jumped, and the filter started afresh",
+}
+
+
+def problems_in(figures: Figures) -> list[str]:
+    """The gravest come first. A figure that is missing, as in an older summary, raises none."""
+    return [*_about_the_estimate(figures), *_about_sensors(figures), *_about_protection(figures)]
+
+
+def is_overconfident(figures: Figures) -> bool:
+    return bool(figures.get("within_3_sigma", 1) < LEAST_WITHIN_3_SIGMA)
+
+
+def _about_the_estimate(figures: Figures) -> Iterator[str]:
+    if figures.get("interrupted"):
+        yield f"The run was interrupted. These are its first {figures['cycles']} cycles."
+    if is_overconfident(figures):
+        yield (
+            f"The estimate is worse than it claims: it is {figures['position_rmse']:.2f} m off, "
+            f"and only {figures['within_3_sigma']:.0%} of the cycles are within 3 sigma. A sensor "
+            "is wrong, or the configured noise is too small."
+        )
+    final, least = figures.get("final_position_std", 0), figures.get("least_position_std", 0)
+    if final > max(LOST_TRACK_GROWTH * least, 1):
+        yield f"The track is being lost: its uncertainty grew from {least:.2f} m to {final:.1f} m."
+    if (blind := figures.get("longest_blind_seconds", 0)) > LONG_BLINDNESS:
+        yield f"For {blind:.0f} s on end, no active sensor delivered anything."
+
+
+def _about_sensors(figures: Figures) -> Iterator[str]:
+    if names := figures.get("never_delivered"):
+        yield f"Never delivered a usable sample: {_listed(names)}."
+    for key, text in (
+        ("stopped_cycles", "Went silent, or had no fix or no return"),
+        ("reported_down_cycles", "Reported down"),
+        ("reported_failed_cycles", "Reported as failed"),
+    ):
+        if cycles := figures.get(key):
+            yield f"{text}: {_counted(cycles, ' cycles')}."
+    rates = {name: it["answer_rate"] for name, it in figures.get("delivery", {}).items()}
+    if lossy := [f"{n} ({rate:.0%})" for n, rate in rates.items() if rate < LEAST_ANSWER_RATE]:
+        yield f"Delivered only some of the samples that were due: {_listed(lossy)}."
+
+    by_kind: dict[str, dict[str, int]] = {}
+    for name, kinds in figures.get("sample_problems", {}).items():
+        for kind, count in kinds.items():
+            by_kind.setdefault(kind, {})[name] = count
+    often = max(10, NOTICEABLE * figures["cycles"])
+    if outliers := {name: n for name, n in by_kind.get("outlier", {}).items() if n >= often}:
+        yield f"Often disagreed with the estimate, and may be right: {_counted(outliers)}."
+    yield from (
+        f"{it}: {_counted(by_kind[k])}." for k, it in SAMPLE_PROBLEMS.items() if k in by_kind
+    )
+
+
+def _about_protection(figures: Figures) -> Iterator[str]:
+    cycles = max(figures["cycles"], 1)
+    if (kept := figures.get("within_certificate", 1)) < LEAST_WITHIN_CERTIFICATE:
+        yield (
+            f"The certificate held in only {kept:.0%} of the cycles: more than beta sensors failed "
+            "at once, or they were noisier than planned."
+        )
+    reasons = figures.get("reasons", {})
+    if (count := figures.get("cycles_without_certificate", 0)) > NOTICEABLE * cycles:
+        external = (reason for reason in reasons if reason.startswith("external_odometry"))
+        yield f"{count} of {cycles} cycles have no certificate: {next(external, 'see the log')}."
+    elif figures.get("cycles_without_guarantee", 0) > (1 - NOTICEABLE) * cycles:
+        yield f"Nothing could be guaranteed: {next(iter(reasons))}."
+    for key, text in (
+        ("reduced_protection_cycles", "fewer than alpha sensors were available"),
+        ("fallback_cycles", "the scheduler did not answer"),
+    ):
+        if figures.get(key, 0) > NOTICEABLE * cycles:
+            yield f"In {figures[key]} of {cycles} cycles, {text}."
+
+
+def _counted(counts: Mapping[str, int], unit: str = "") -> str:
+    ranked = sorted(counts, key=lambda name: -counts[name])
+    return _listed([f"{name} ({counts[name]}{unit})" for name in ranked])
+
+
+def _listed(names: Collection[str]) -> str:
+    shown, more = ", ".join(list(names)[:MAX_NAMES]), len(names) - MAX_NAMES
+    return f"{shown} and {more} more" if more > 0 else shown
