@@ -22,8 +22,9 @@ simulation:
   cycles: 600
   size: 20
   onboard: [rtk, camera]
-  faults:
-    - {sensor: rtk, period: 1}
-    - {sensor: camera, latency: 0.3}
-    - {sensor: mocap, loss: 1}
-    - {sensor: radar, loss: 0.6}
+
+faults:
+  - {sensor: rtk, period: 1}
+  - {sensor: camera, latency: 0.3}
+  - {sensor: mocap, loss: 1}
+  - {sensor: radar, loss: 0.6}

@@ -3,7 +3,7 @@ std_msgs/Header header
 uint64 cycle
 
 string[] sensors         # those that have ever delivered; the arrays below follow this order
-string[] status          # dependable, not due, late, lossy, unproven or silent
+string[] status          # dependable, not due, late, lossy, irregular, unproven, silent, disputed or relative
 float64[] chance         # that it takes a sample in that cycle
 float64[] samples        # how many, if it does
 float64[] age            # seconds: how old its newest sample usually is when a report first holds it
@@ -12,4 +12,4 @@ float64[] sure_age       # seconds: the most that the newest of those will then 
 float64[] period         # seconds between its samples; NaN until that is known
 float64[] answer_rate    # the share of cycles in which it delivers when a sample is due
 
-string[] doubtful        # only switching them on can show whether they have recovered
+string[] doubtful        # only switching them on can show whether they work, or agree with the rest

@@ -13,7 +13,7 @@ string[] jammed
 string[] unavailable         # without a fix or a return, or a stream that has stopped
 bool fallback                # no activations are arriving
 
-string[] noise_sensors       # sensors whose messages state their own covariance
+string[] noise_sensors       # sensors whose noise, as stated or learned, is not the configured
 float64[] noise              # those covariances, one after the other
 SensorDescription[] roster   # the sensors that have joined or left since the start
 
@@ -21,3 +21,10 @@ Activation[] replaying       # in a replay: the recorded decision whose conditio
 
 DeliveryForecast[] forecast  # one, or none if every sensor delivers at the end of every cycle
 string problem               # why the next cycle can have no certificate; usually empty
+
+string[] distrusted          # they disagree with the rest, and are neither fused nor relayed
+string[] suspects            # distrusted for more than a moment, or far noisier than stated
+string[] offset_sensors      # sensors whose offset is estimated
+float64[] coupling           # for each, how that offset varies with the state; (rows, states)
+float64 agility              # what a manoeuvre has multiplied the motion's noise by; 0 means 1
+string imu_problem           # why the configured IMU does not drive the prediction

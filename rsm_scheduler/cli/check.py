@@ -1,11 +1,15 @@
 """rsm check CONFIG"""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 
 from rsm_scheduler.cli.options import add_overrides, overrides_of
+from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.simulation.field import require_scenario
+
+logger = logging.getLogger("rsm_scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,3 +33,5 @@ def run(arguments: Namespace) -> None:
         print(f"  listens   {source.topic} ({source.message})")
     if len(system.sensors) < system.alpha:
         print("  note      there are fewer than alpha sensors, so protection is always reduced")
+    for warning in position_warnings(system):
+        logger.warning("%s", warning)

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from rsm_scheduler.cli.options import add_out, add_overrides, overrides_of
 from rsm_scheduler.cli.running import run_to_folder
 from rsm_scheduler.config.load import load_config
+from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.reporting.summary import format_summary
 from rsm_scheduler.simulation.field import require_scenario
 from rsm_scheduler.simulation.run import simulate
@@ -21,4 +22,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     config = load_config(arguments.scenario, overrides_of(arguments))
     cycles = require_scenario(config).cycles
-    print(format_summary(run_to_folder(config, simulate(config), cycles, arguments.out)))
+    tally = Tally()
+    summary = run_to_folder(
+        config,
+        simulate(config, tally=tally),
+        cycles,
+        arguments.out,
+        lambda: {"sample_problems": tally.by_sensor()},
+    )
+    print(format_summary(summary))

@@ -9,19 +9,21 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config import scenario as scenarios
 from rsm_scheduler.config import wiring
+from rsm_scheduler.config.faults import read_faults
 from rsm_scheduler.config.model import Config, Scenario, Source, Wiring
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
 from rsm_scheduler.cycle.system import (
+    MAX_OFFSET_STATES,
     MAX_SENSORS,
     FilterOptions,
     HealthOptions,
+    ImuOptions,
     SensorSpec,
     System,
 )
 from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.estimation.checks import as_covariance
-from rsm_scheduler.estimation.gate import Gate
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.files.yaml_file import Entry, read_yaml
@@ -36,10 +38,10 @@ VERSION = 1
 KEYS = (
     *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
-    *("health", "attitude", "origin", "simulation", "study"),
+    *("health", "attitude", "imu", "origin", "faults", "simulation", "study"),
 )
 MOTION_KEYS = (
-    *("dimensions", "process_noise", "acceleration_noise"),
+    *("dimensions", "process_noise", "acceleration_noise", "height"),
     *("initial_state", "initial_covariance"),
 )
 HEALTH_KEYS = ("timeout", "failures_to_bench", "backoff", "max_backoff", "diagnostics_topic")
@@ -87,11 +89,13 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
     sections = list(
         islice(_sensor_sections(top, path, simulation, motion.dimensions, seed), MAX_SENSORS + 1)
     )
-    ideal = lockstep and not _has_timing(simulation, sections)
+    ideal = lockstep and not _departs_from_the_paper(top, sections)
     health = _read_health(health_keys, ideal)
-    sensors, wirings = _read_sensors(top, sections, motion.dimensions, health.timeout)
+    sensors, wirings = _read_sensors(top, sections, motion, health.timeout)
     scenario = scenarios.read_scenario(simulation, motion, sensors, seed) if simulation else None
 
+    start_is_known = "initial_state" in motion_keys or scenario is not None
+    imu_keys = top.section("imu", wiring.IMU_KEYS) if "imu" in top else None
     system = System(
         motion,
         _read_initial(motion_keys, 2 * motion.dimensions, scenario, seed),
@@ -105,9 +109,13 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         escalate_below=top.number("escalate_below", 0.0, most=1),
         seed=seed,
         health=health,
-        filter=_read_filter(filter_keys, lockstep),
+        filter=_read_filter(filter_keys, ideal),
         ideal_delivery=ideal,
+        start_is_known=start_is_known,
+        imu=_read_imu_options(imu_keys) if imu_keys else None,
     )
+    if not start_is_known:
+        del motion_keys.resolved["initial_state"]  # Written out, the placeholder would be believed.
     attacker = top.choice("attacker", ATTACKERS, "none")
     with located(top.place_of("beta")):
         check_policy(system.policy, len(sensors), system.alpha, system.beta)
@@ -118,7 +126,9 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         attitude = wiring.read_attitude(top.section("attitude", wiring.ATTITUDE_KEYS))
     if system.filter.external:
         external = Source(wiring.read_ros_name(filter_keys, "external_odometry"), wiring.ODOMETRY)
+    imu = wiring.read_imu(imu_keys, attitude) if imu_keys else None
     sources = [
+        imu.source if imu else None,
         *(wired.source for wired in wirings.values()),
         attitude.source if attitude else None,
         external,
@@ -132,6 +142,8 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         attacker,
         wirings,
         attitude,
+        imu,
+        faults=read_faults(top, sensors),
         origin=_read_origin(top),
         external_odometry=external,
         diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "diagnostics"),
@@ -176,11 +188,16 @@ def _read_motion(section: Section, period: float) -> DoubleIntegrator:
         raise InputError(
             f"{section.place}: motion needs either process_noise or acceleration_noise"
         )
+    height = None
+    if "height" in section:
+        if dimensions == 3:
+            raise InputError(f"{section.place_of('height')}: height needs 'dimensions: 2'")
+        height = section.number("height", least=-1e9, most=1e9)
     if "process_noise" in section:
         noise = _read_covariance(section, "process_noise", 2 * dimensions, singular_ok=True)
-        return DoubleIntegrator(dimensions, period, process_noise=noise)
+        return DoubleIntegrator(dimensions, period, process_noise=noise, height=height)
     noise = _read_covariance(section, "acceleration_noise", dimensions, singular_ok=True)
-    return DoubleIntegrator(dimensions, period, acceleration_noise=noise)
+    return DoubleIntegrator(dimensions, period, acceleration_noise=noise, height=height)
 
 
 def _read_initial(section: Section, size: int, scenario: Scenario | None, seed: int) -> Belief:
@@ -197,10 +214,15 @@ def _read_covariance(
         return as_covariance(key, given, size, singular_ok=singular_ok)
 
 
-def _has_timing(simulation: Section | None, sensors: list[Section]) -> bool:
-    """Whether a simulated sensor departs from the paper's, which answers at each cycle's end."""
-    faulty = bool(simulation and simulation.entries("faults"))
-    return faulty or any("period" in sensor or "delay" in sensor for sensor in sensors)
+def _departs_from_the_paper(top: Section, sensors: list[Section]) -> bool:
+    """The paper's sensors answer at the end of each cycle, with their stated noise alone."""
+    keys = ("period", "delay", "min_range", "bias_std", "drift", "differential")
+    return bool(top.entries("faults")) or any(key in sensor for sensor in sensors for key in keys)
+
+
+def _read_imu_options(section: Section) -> ImuOptions:
+    usual = ImuOptions().acceleration_noise
+    return ImuOptions(section.number("acceleration_noise", usual, least=1e-9, most=1e6))
 
 
 def _read_health(section: Section, ideal: bool) -> HealthOptions:
@@ -217,13 +239,11 @@ def _read_health(section: Section, ideal: bool) -> HealthOptions:
     )
 
 
-def _read_filter(section: Section, lockstep: bool) -> FilterOptions:
+def _read_filter(section: Section, ideal: bool) -> FilterOptions:
     usual = FilterOptions()
     return FilterOptions(
-        Gate(
-            section.number("gate", 0.0 if lockstep else usual.gate.sigma, most=30),
-            section.integer("gate_patience", usual.gate.patience, most=1000),
-        ),
+        gate=section.number("gate", 0.0 if ideal else usual.gate, most=30),
+        gate_patience=section.integer("gate_patience", usual.gate_patience, most=1000),
         late_window=section.number("late_window", usual.late_window, most=5),
         fallback=section.choice("fallback", ("all", "last"), usual.fallback),
         external="external_odometry" in section,
@@ -254,12 +274,12 @@ def _sensor_sections(
 
 
 def _read_sensors(
-    top: Section, sections: list[Section], dimensions: int, default_timeout: float
+    top: Section, sections: list[Section], motion: DoubleIntegrator, default_timeout: float
 ) -> tuple[dict[str, SensorSpec], dict[str, Wiring]]:
     sensors: dict[str, SensorSpec] = {}
     wirings, resolved = {}, []
     for section in sections:
-        spec = read_sensor(section, dimensions, default_timeout)
+        spec = read_sensor(section, motion, default_timeout)
         name = spec.model.name
         if name in sensors:
             raise InputError(f"{section.place}: the sensor name {name!r} is repeated")
@@ -270,5 +290,10 @@ def _read_sensors(
         resolved.append(section.resolved)
     if not sensors:
         raise InputError(f"{top.place}: there are no sensors; give 'sensors' or 'sensors_file'")
+    if sum(spec.model.rows for spec in sensors.values() if spec.has_offset) > MAX_OFFSET_STATES:
+        raise InputError(
+            f"{top.place}: bias_std, drift and differential are limited to {MAX_OFFSET_STATES} "
+            "axes in all"
+        )
     top.resolved["sensors"] = resolved
     return sensors, wirings

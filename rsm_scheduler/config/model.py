@@ -40,6 +40,12 @@ class AttitudeSource:
     yaw_offset: float
 
 
+@dataclass(frozen=True, eq=False)
+class ImuSource:
+    source: Source
+    mount: Array  # roll, pitch and yaw of the device on the vehicle
+
+
 @dataclass(frozen=True)
 class Outage:
     sensor: str
@@ -48,9 +54,9 @@ class Outage:
     announced: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fault:
-    """What a simulated sensor does from `start` to `end`. The scheduler is not told."""
+    """What a sensor does from `start` to `end`, in a simulation or a replay. Nobody is told."""
 
     sensor: str
     start: float
@@ -58,6 +64,13 @@ class Fault:
     period: float  # seconds; 0 keeps the sensor's own
     latency: float  # seconds
     loss: float  # the share of its samples
+    offset: Array  # added to its readings
+    ramp: Array  # added each second
+    noise: float  # a further std
+    frozen: bool  # it repeats its last reading
+
+    def holds_at(self, seconds: float) -> bool:
+        return self.start <= seconds < self.end
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +80,6 @@ class Scenario:
     start: Array  # the true state in the first cycle
     onboard: tuple[str, ...]
     outages: tuple[Outage, ...]
-    faults: tuple[Fault, ...]
     record_inactive: bool
     lockstep: bool
 
@@ -79,6 +91,8 @@ class Config:
     attacker: str
     wiring: dict[str, Wiring]
     attitude: AttitudeSource | None
+    imu: ImuSource | None  # None too if its samples come from a table
+    faults: tuple[Fault, ...]
     origin: Array | None  # latitude, longitude, altitude
     external_odometry: Source | None
     diagnostics_topic: str
@@ -105,4 +119,5 @@ class Config:
         """Every topic of standard messages that is listened to, once each."""
         listed = [wiring.source for wiring in self.wiring.values()]
         listed += [self.attitude.source if self.attitude else None, self.external_odometry]
+        listed += [self.imu.source if self.imu else None]
         return list({source.topic: source for source in listed if source}.values())

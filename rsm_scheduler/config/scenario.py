@@ -6,23 +6,22 @@ from enum import IntEnum
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.model import Fault, Outage, Scenario
+from rsm_scheduler.config.faults import read_spell, require_sensor
+from rsm_scheduler.config.model import Outage, Scenario
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import sensor_section
 from rsm_scheduler.config.wiring import read_vector
 from rsm_scheduler.cycle.system import MAX_SENSORS
-from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.files.yaml_file import Entry
 
 KEYS = (
     *("mission", "cycles", "size", "start", "onboard", "random_sensors", "outages"),
-    *("faults", "record_inactive", "lockstep"),
+    *("record_inactive", "lockstep"),
 )
 FIELD_KEYS = ("count", "type", "variance", "max_range")
 OUTAGE_KEYS = ("sensor", "start", "end", "announced")
-FAULT_KEYS = ("sensor", "start", "end", "period", "latency", "loss")
 
 
 class Stream(IntEnum):
@@ -35,6 +34,8 @@ class Stream(IntEnum):
     MEASUREMENT = 5
     ATTACK = 6
     DELIVERY = 7
+    LIES = 8
+    OFFSETS = 9
 
     def seed(self, seed: int, cycle: int = 0) -> tuple[int, ...]:
         return seed, cycle, int(self)
@@ -73,19 +74,15 @@ def read_scenario(
     drawn = _draw_start(mission, motion, _size(section), cycles, seed)
     onboard = section.texts("onboard")
     for name in onboard:
-        _require_sensor(section.place_of("onboard"), name, names)
+        require_sensor(section.place_of("onboard"), name, names)
     outages = [Section(entry, OUTAGE_KEYS) for entry in section.entries("outages")]
     section.resolved["outages"] = [outage.resolved for outage in outages]
-    faults = [Section(entry, FAULT_KEYS) for entry in section.entries("faults")]
-    if faults:  # A study knows its folder by the resolved keys, so no new one appears unasked.
-        section.resolved["faults"] = [fault.resolved for fault in faults]
     return Scenario(
         mission,
         cycles,
         start=read_vector(section, "start", len(drawn), default=drawn.tolist()),
         onboard=onboard,
         outages=tuple(_read_outage(outage, names) for outage in outages),
-        faults=tuple(_read_fault(fault, names) for fault in faults),
         record_inactive=section.flag("record_inactive", False),
         lockstep=section.flag("lockstep", True),
     )
@@ -115,28 +112,4 @@ def _draw_start(
 
 
 def _read_outage(section: Section, names: Collection[str]) -> Outage:
-    return Outage(*_read_spell(section, names), section.flag("announced", True))
-
-
-def _read_fault(section: Section, names: Collection[str]) -> Fault:
-    if not any(key in section for key in FAULT_KEYS[3:]):
-        raise InputError(f"{section.place}: a fault needs one of {', '.join(FAULT_KEYS[3:])}")
-    return Fault(
-        *_read_spell(section, names, default_start=0.0),
-        period=section.number("period", least=1e-3, most=86_400) if "period" in section else 0.0,
-        latency=section.number("latency", 0.0, most=60),
-        loss=section.number("loss", 0.0, most=1),
-    )
-
-
-def _read_spell(
-    section: Section, names: Collection[str], default_start: float | None = None
-) -> tuple[str, float, float]:
-    sensor, start = section.text("sensor"), section.number("start", default_start)
-    _require_sensor(section.place_of("sensor"), sensor, names)
-    return sensor, start, section.number("end", least=start) if "end" in section else float("inf")
-
-
-def _require_sensor(place: str, name: str, names: Collection[str]) -> None:
-    if name not in names:
-        raise InputError(f"{place}: {unknown('sensor', name, names)}")
+    return Outage(*read_spell(section, names), section.flag("announced", True))

@@ -1,6 +1,7 @@
 """Sensors, from the YAML list and from the sensor table."""
 
 from collections.abc import Iterator
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,19 @@ from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.wiring import WIRING_KEYS
 from rsm_scheduler.cycle.system import SensorSpec
 from rsm_scheduler.errors import InputError, located, unknown
+from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors import SENSOR_TYPES, Blueprint, make_sensor
+from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.files.numbers import NumberReader
 from rsm_scheduler.files.table import open_table
 from rsm_scheduler.files.yaml_file import Entry
 
 MAX_TABLE_BYTES = 8 * 2**20
 MODEL_KEYS = ("name", "type", "std", "covariance", "bias", "timeout", "matrix", "max_range")
-KEYS = (*MODEL_KEYS, "period", "delay", "position", "x", "y", "z", *WIRING_KEYS)
+TIMING_AND_OFFSET_KEYS = (
+    *("period", "delay", "scale", "min_range", "bias_std", "drift", "differential"),
+)
+KEYS = (*MODEL_KEYS, *TIMING_AND_OFFSET_KEYS, "position", "x", "y", "z", *WIRING_KEYS)
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 
 
@@ -38,26 +44,72 @@ def table_sections(path: Path) -> Iterator[Section]:
             yield sensor_section(Entry(row, place), table.numbers)
 
 
-def read_sensor(section: Section, dimensions: int, default_timeout: float) -> SensorSpec:
+def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: float) -> SensorSpec:
     name, kind = section.text("name"), section.choice("type", SENSOR_TYPES)
     plan = Blueprint(
         name,
-        dimensions,
+        motion.dimensions,
         _read_noise(section, name),
         position=_read_position(section),
         matrix=section.array("matrix") if "matrix" in section else None,
         max_range=section.number("max_range") if "max_range" in section else None,
+        height=motion.height,
     )
-    bias = section.array("bias", 0.0)
+    with located(section.place):
+        model = make_sensor(kind, plan)
+    bias, bias_std, drift = (
+        read_per_axis(section, key, model) for key in ("bias", "bias_std", "drift")
+    )
+    scale = section.number("scale", 1.0, least=-1e9, most=1e9)
+    if not scale:
+        raise InputError(f"{section.place_of('scale')}: scale of sensor {name!r} must not be 0")
+    differential = section.flag("differential", False)
+    if differential and (bias_std.any() or drift.any()):
+        raise InputError(
+            f"{section.place}: sensor {name!r} is differential, so no offset of it matters; "
+            "remove bias_std and drift"
+        )
     timeout = section.number("timeout", default_timeout, most=86_400)
     period = section.number("period", least=1e-6, most=86_400) if "period" in section else 0.0
     delay = section.number("delay", 0.0, most=5)
-    switched = "enable_topic" in section or "enable_service" in section
+    limits = _read_limits(section, name, kind, plan.max_range)
     with located(section.place):
-        model = make_sensor(kind, plan)
-        if bias.shape not in ((), (model.rows,)):
-            raise InputError(f"bias of sensor {name!r} must be one number or {model.rows}")
-        return SensorSpec(model, kind, timeout, bias, period, delay, switched)
+        return SensorSpec(
+            model,
+            kind,
+            timeout,
+            bias,
+            period,
+            delay,
+            switched="enable_topic" in section or "enable_service" in section,
+            scale=scale,
+            limits=limits,
+            bias_std=bias_std,
+            drift=drift,
+            differential=differential,
+        )
+
+
+def read_per_axis(section: Section, key: str, model: Sensor) -> Array:
+    values, place = section.array(key, 0.0), section.place_of(key)
+    if values.shape not in ((), (model.rows,)):
+        raise InputError(
+            f"{place}: {key} of sensor {model.name!r} must be one number or {model.rows}"
+        )
+    if key in ("bias_std", "drift") and not ((values >= 0) & (values <= 1e6)).all():
+        raise InputError(f"{place}: {key} of sensor {model.name!r} must be from 0 to 1e6")
+    return values
+
+
+def _read_limits(section: Section, name: str, kind: str, most: float | None) -> tuple[float, float]:
+    least = section.number("min_range") if "min_range" in section else -inf
+    if "min_range" in section and kind not in ("range", "altitude"):
+        raise InputError(f"{section.place}: sensor {name!r} is of a type that takes no min_range")
+    if most is not None and most <= max(least, 0):
+        raise InputError(
+            f"{section.place}: max_range of sensor {name!r} must be above its min_range and 0"
+        )
+    return least, inf if most is None else most
 
 
 def _read_noise(section: Section, name: str) -> Array:

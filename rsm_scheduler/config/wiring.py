@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.model import AttitudeSource, Source, Wiring
+from rsm_scheduler.config.model import AttitudeSource, ImuSource, Source, Wiring
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.estimation.checks import as_vector
@@ -24,10 +25,12 @@ MESSAGE_TYPES = {
     ODOMETRY: ("position", "altitude", "velocity"),
     TWIST: ("velocity",),
 }
-ATTITUDE_MESSAGES = ("sensor_msgs/msg/Imu", *POSES)
+IMU_MESSAGE = "sensor_msgs/msg/Imu"
+ATTITUDE_MESSAGES = (IMU_MESSAGE, *POSES)
 
 SOURCE_KEYS = ("topic", "message", "frame", "qos")
 ATTITUDE_KEYS = (*SOURCE_KEYS, "mount", "yaw_offset")
+IMU_KEYS = (*SOURCE_KEYS, "mount", "acceleration_noise")
 DRIVER_KEYS = (*SOURCE_KEYS, "lever_arm", "use_message_covariance", "reference_pressure")
 WIRING_KEYS = (*DRIVER_KEYS, "stamp", "diagnostic", "enable_topic", "enable_service", "relay_topic")
 
@@ -77,6 +80,23 @@ def read_attitude(section: Section) -> AttitudeSource:
     )
 
 
+def read_imu(section: Section, attitude: AttitudeSource | None) -> ImuSource | None:
+    """None if it names no topic. Its samples then come from a table, with their attitude."""
+    if not any(key in section for key in (*SOURCE_KEYS, "mount")):
+        return None
+    source = _read_source(section, [IMU_MESSAGE])
+    if attitude is None:
+        raise InputError(
+            f"{section.place}: the imu needs an 'attitude' topic, which may be its own"
+        )
+    if attitude.source.topic == source.topic:  # One device, which is mounted in one way.
+        frame = source.frame if "frame" in section else attitude.source.frame
+        section.resolved["frame"] = frame
+        mount = read_vector(section, "mount", 3, attitude.mount.tolist())
+        return ImuSource(replace(source, frame=frame), mount)
+    return ImuSource(source, read_vector(section, "mount", 3, default=[0, 0, 0]))
+
+
 def read_ros_name(section: Section, key: str, default: str | None = None) -> str:
     name = section.text(key, default)
     if (name or default is None) and not (len(name) < 200 and ROS_NAME.fullmatch(name)):
@@ -115,7 +135,7 @@ def _read_source(section: Section, messages: Collection[str]) -> Source:
     if given.lower() not in spellings:
         short = [message.split("/")[-1] for message in messages]
         error = unknown("message", given.split("/")[-1], short)
-        advice = "; an Imu belongs under 'attitude'" * given.lower().endswith("imu")
+        advice = "; an Imu belongs under 'attitude' and 'imu'" * given.lower().endswith("imu")
         raise InputError(f"{section.place_of('message')}: {error}{advice}")
     message = spellings[given.lower()]
     return Source(

@@ -6,11 +6,14 @@ from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import Activation, CycleInputs, CycleResult
 from rsm_scheduler.cycle.planning.planner import Planner
 from rsm_scheduler.cycle.system import System
+from rsm_scheduler.cycle.tally import Tally
 
 
 class ControlLoop:
-    def __init__(self, system: System, start: int = 0, *, certify: bool = True) -> None:
-        self.estimator = Estimator(system)
+    def __init__(
+        self, system: System, start: int = 0, *, certify: bool = True, tally: Tally | None = None
+    ) -> None:
+        self.estimator = Estimator(system, tally)
         self.planner = Planner(system, self.estimator.tally)
         self._certify = certify
         self.restart(start)

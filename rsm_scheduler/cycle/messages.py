@@ -23,8 +23,9 @@ NO_FIX = "no_fix"  # the sensor is unavailable
 NO_RETURN = "no_return"  # the sensor is alive, and saw nothing
 WITHHELD = "withheld"  # a simulation's attacker took it; it is there for replays alone
 
-# A sample of this name says why another filter's estimate was refused. No sensor can have it.
-EXTERNAL_ESTIMATE = ";external_odometry"
+# Samples of these names carry other inputs of the filter. No sensor can have such a name.
+EXTERNAL_ESTIMATE = ";external_odometry"  # its problem says why that estimate was refused
+IMU = ";imu"  # the specific force in the body's axes, then the rotation to the world, row-major
 
 # The `source` of our own nodes' messages.
 FILTER, UAV, WSN = "filter", "uav", "wsn"
@@ -169,6 +170,12 @@ class FilterReport(Record):
     replaying: tuple[Activation, ...] = ()
     forecast: tuple[DeliveryForecast, ...] = ()
     problem: str = ""
+    distrusted: Names = ()
+    suspects: Names = ()
+    offset_sensors: Names = ()
+    coupling: Array = field(default_factory=_nothing)
+    agility: float = 0.0
+    imu_problem: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,10 @@ from rsm_scheduler.errors import InputError
 
 DEPENDABLE, NOT_DUE, LATE, LOSSY = "dependable", "not due", "late", "lossy"
 UNPROVEN, SILENT = "unproven", "silent"
+IRREGULAR, DISPUTED, RELATIVE = "irregular", "disputed", "relative"
+
+# Seconds that a sensor which has spoken once may take to speak again, and so show its period.
+LONGEST_LEARNED_PERIOD = 5.0
 
 
 class Prospect(NamedTuple):

@@ -1,7 +1,7 @@
 """Which sensors exist, as they join and leave."""
 
 from collections.abc import Iterable
-from math import isfinite
+from math import inf, isfinite
 
 from rsm_scheduler.cycle.messages import SensorDescription
 from rsm_scheduler.cycle.system import MAX_SENSORS, SensorSpec, System
@@ -58,9 +58,12 @@ class Roster:
             position=description.position if description.position.size else None,
             matrix=matrix.reshape(rows, -1) if matrix.size else None,
             max_range=description.max_range or None,
+            height=self._system.motion.height,
         )
         timeout = description.timeout or self._system.health.timeout
-        return SensorSpec(make_sensor(description.type, plan), description.type, timeout)
+        limits = (-inf, description.max_range or inf)
+        model = make_sensor(description.type, plan)
+        return SensorSpec(model, description.type, timeout, limits=limits)
 
 
 def content(description: SensorDescription) -> tuple[object, ...]:

@@ -1,12 +1,14 @@
 """A checked description of the system: everything that the control cycle needs to know."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from math import inf
 from typing import TypeVar
+
+import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.estimation.gate import Gate
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
@@ -17,6 +19,7 @@ S = TypeVar("S", bound=Scheduler)
 MAX_SENSORS = 10_000
 MAX_SENSOR_ROWS = 12
 MAX_NAME_LENGTH = 100
+MAX_OFFSET_STATES = 200
 # How long bad news keeps a sensor out. Then it is tried again, in case it speaks only when asked.
 RETRY_AFTER = 5 * SECOND
 
@@ -30,6 +33,11 @@ class SensorSpec:
     period: float = 0.0  # seconds between samples; 0 if it is not stated
     delay: float = 0.0  # seconds by which a sample is older than its stamp
     switched: bool = False  # its driver is told when to run
+    scale: float = 1.0
+    limits: tuple[float, float] = (-inf, inf)  # a reading outside them is no return
+    bias_std: Array | float = 0.0
+    drift: Array | float = 0.0  # per √s
+    differential: bool = False
 
     def __post_init__(self) -> None:
         name = self.model.name
@@ -40,6 +48,11 @@ class SensorSpec:
             )
         if self.model.rows > MAX_SENSOR_ROWS:
             raise InputError(f"sensor {name!r} has more than {MAX_SENSOR_ROWS} rows")
+
+    @property
+    def has_offset(self) -> bool:
+        """Whether the filter keeps states for what its readings are off by."""
+        return bool(self.differential or np.any(self.bias_std) or np.any(self.drift))
 
     def has_height(self, values: int) -> bool:
         """Whether a sample of that length ends in a height, which a 2D model ignores."""
@@ -56,10 +69,18 @@ class HealthOptions:
 
 @dataclass(frozen=True)
 class FilterOptions:
-    gate: Gate = field(default_factory=Gate)
+    gate: float = 4.0  # sigma beyond which a sample is an outlier; 0 trusts every sensor
+    gate_patience: int = 10  # outliers in a row, before the estimate itself is doubted
     late_window: float = 0.5
     fallback: str = "all"  # or "last"
     external: bool = False  # another filter's estimate is used instead
+
+
+@dataclass(frozen=True)
+class ImuOptions:
+    acceleration_noise: float = 0.1  # m²/s³, which covers the attitude's errors too
+    bias_std: float = 0.3  # m/s²
+    drift: float = 0.02  # m/s² per √s
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +99,8 @@ class System:
     health: HealthOptions
     filter: FilterOptions
     ideal_delivery: bool = False  # as in the paper: every sensor, at the end of every cycle
+    start_is_known: bool = True  # else the initial position is only a placeholder
+    imu: ImuOptions | None = None
 
     @property
     def period(self) -> int:

@@ -9,7 +9,8 @@ MAX_ENTRIES = 50_000
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, *, quiet: bool = False) -> None:
+        self._quiet = quiet
         self.counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, sensor: str, kind: str, explanation: str = "", *, usual: int = 0) -> None:
@@ -18,7 +19,7 @@ class Tally:
         key = (sensor if known else "(others)", kind)
         self.counts[key] += 1
         count = self.counts[key]
-        if explanation and count > usual and str(count).rstrip("0") == "1":
+        if explanation and not self._quiet and count > usual and str(count).rstrip("0") == "1":
             logger.warning("%s: %s%s", sensor, explanation, f" ({count} times)" * (count > 1))
 
     def by_sensor(self) -> dict[str, dict[str, int]]:

@@ -22,6 +22,7 @@ from rsm_scheduler.drivers.frames import (
     vector_of,
     world_axes,
 )
+from rsm_scheduler.drivers.origin import Datums, Origin, is_null_island
 from rsm_scheduler.estimation.kalman import Belief
 
 logger = logging.getLogger("rsm_scheduler")
@@ -31,7 +32,6 @@ ATMOSPHERE_SCALE, ATMOSPHERE_EXPONENT = 44330.77, 0.190263
 LEAST_UPRIGHTNESS = 0.5  # the cosine of the tilt beyond which an altimeter sees no ground
 
 Measured = tuple[Array, Array]  # a value, and its covariance or NOTHING
-Datums = dict[str, list[float]]  # the origin, and each barometer's pressure at height 0
 
 
 class _Unusable(Exception):
@@ -45,6 +45,7 @@ class Drivers:
         self._config = config
         self._tally = tally
         self._datums = datums
+        self._origin = Origin(datums)
 
     def convert(self, name: str, time: int, message: Any) -> Sample:
         wiring, spec = self._config.wiring[name], self._config.system.sensors[name]
@@ -66,7 +67,9 @@ class Drivers:
                     value, covariance = self._pressure_height(name, wiring, message)
                 else:
                     is_fix = message_type == "NavSatFix"
-                    value, covariance = self._fix(message) if is_fix else _position(message, frame)
+                    value, covariance = (
+                        self._fix(time, message) if is_fix else _position(message, frame)
+                    )
                     if kind == "altitude":
                         value, covariance = value[2:], covariance.ravel()[8:]
         except _Unusable as problem:
@@ -106,7 +109,7 @@ class Drivers:
             logger.warning("no %s is configured; using the first sample, %s", key, first_seen)
         return self._datums.setdefault(key, first_seen)
 
-    def _fix(self, message: Any) -> Measured:
+    def _fix(self, time: int, message: Any) -> Measured:
         latitude, longitude, altitude = message.latitude, message.longitude, message.altitude
         if message.status.status < 0:
             raise _Unusable(NO_FIX)
@@ -117,8 +120,10 @@ class Drivers:
             raise _Unusable("its fix has no altitude")
         here = [latitude, longitude, altitude if has_altitude else 0.0]
         origin = self._config.origin
+        if is_null_island(here) and (origin is None or max(abs(origin[:2])) > 1):
+            raise _Unusable(NO_FIX)
         if origin is None:
-            origin = np.array(self._datum("origin", here))
+            origin = np.array(self._origin.follow(time, here))
         height = altitude if has_altitude else origin[2]
         value = np.array(geodetic2enu(latitude, longitude, height, *origin), dtype=float)
         known = message.position_covariance_type != 0

@@ -1,6 +1,9 @@
 """Frames and attitude. Inside, the world is ENU and the body is forward-left-up (REP 103)."""
 
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,8 @@ UNCHANGED = np.eye(3)
 NED_TO_ENU = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])
 FRD_TO_FLU = np.diag([1.0, -1, -1])
 MAX_ATTITUDE_AGE = SECOND // 2
+# Turning the accelerometer's axes takes more care: 1° off is 0.17 m/s² of gravity.
+MAX_INTERPOLATED_GAP = SECOND // 4
 
 
 def vector_of(message: Any) -> Array:
@@ -63,5 +68,23 @@ class AttitudeHistory:
                 nearest, gap = quaternion, abs(stamp - time)
             if stamp <= time:
                 break
-        device = None if nearest is None else rotation_of(nearest, self._frame)
+        return None if nearest is None else self._of_vehicle(nearest)
+
+    def interpolated(self, times: Sequence[int]) -> Iterator[Array | None]:
+        """The rotation at each time, between two attitudes or a little beyond the last."""
+        known = sorted(dict(self._quaternions).items()) if times else []
+        stamps = [stamp for stamp, _ in known]
+        rotation_at = cache(lambda place: self._of_vehicle(known[place][1]))
+        for time in times:
+            after = min(max(bisect_left(stamps, time), 1), len(stamps) - 1)
+            gap = stamps[after] - stamps[after - 1] if after > 0 else 0
+            if not gap or max(gap, abs(time - stamps[after])) > MAX_INTERPOLATED_GAP:
+                yield None
+                continue
+            first, second = rotation_at(after - 1), rotation_at(after)
+            share = min(max((time - stamps[after - 1]) / gap, 0.0), 2.0)
+            yield None if first is None or second is None else first + share * (second - first)
+
+    def _of_vehicle(self, quaternion: Any) -> Array | None:
+        device = rotation_of(quaternion, self._frame)
         return None if device is None else np.asarray(self._heading @ device @ self._mount.T)

@@ -20,8 +20,10 @@ from rsm_scheduler.cycle.messages import (
 )
 from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.cycle.tally import Tally
-from rsm_scheduler.drivers.conversion import Datums, Drivers, belief_from_odometry
+from rsm_scheduler.drivers.conversion import Drivers, belief_from_odometry
 from rsm_scheduler.drivers.decoding import time_of
+from rsm_scheduler.drivers.imu import ImuDriver
+from rsm_scheduler.drivers.origin import Datums
 from rsm_scheduler.estimation.kalman import Belief
 
 MAX_SAMPLES_PER_CYCLE = 20_000
@@ -41,6 +43,8 @@ class Intake:
     def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
         self.drivers = Drivers(config, tally, {} if datums is None else datums)
         self.frames_clash = False
+        attitude = self.drivers.attitude
+        self._imu = ImuDriver(config.imu, attitude) if config.imu and attitude else None
         self._config = config
         self._tally = tally
         self._readers: dict[str, list[str]] = {}
@@ -66,18 +70,26 @@ class Intake:
         self._acceleration = NOTHING
         self._external: Belief | None = None
 
-    def hear_driver(self, topic: str, message: Any, arrival: int) -> None:
+    def hear_driver(self, topic: str, message: Any, arrival: int) -> list[Sample]:
+        """Returns the sensors' samples that the message gave."""
         config, stamp = self._config, time_of(message.header.stamp)
+        credible = stamp if abs(stamp - arrival) <= MAX_STAMP_OFFSET else arrival
+        if self._imu and config.imu and topic == config.imu.source.topic:
+            self._imu.hear(credible, message)
         if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:
-            credible = abs(stamp - arrival) <= MAX_STAMP_OFFSET
-            self.drivers.attitude.hear(stamp if credible else arrival, message)
+            self.drivers.attitude.hear(credible, message)
         if config.external_odometry and topic == config.external_odometry.topic:
             self._hear_external(topic, message, arrival)
         elif topic in self._frames:
             self._frames[topic] = message.header.frame_id.lstrip("/")
-        for name in self._readers.get(topic, ()):
-            time = arrival if config.wiring[name].use_arrival_time else stamp
-            self.add([self.drivers.convert(name, time, message)])
+        samples = [
+            self.drivers.convert(
+                name, arrival if config.wiring[name].use_arrival_time else stamp, message
+            )
+            for name in self._readers.get(topic, ())
+        ]
+        self.add(samples)
+        return samples
 
     def _hear_external(self, topic: str, message: Any, arrival: int) -> None:
         belief = belief_from_odometry(message, self._config.system.motion.dimensions)
@@ -121,6 +133,7 @@ class Intake:
                 self._tally.add("samples", "overflow", limit)
 
     def close_cycle(self, time: int, cycle: int) -> CycleInputs:
+        self.add(self._imu.take() if self._imu else ())
         inputs = CycleInputs(
             time,
             cycle,

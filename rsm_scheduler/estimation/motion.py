@@ -1,6 +1,6 @@
 """How the state moves between measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,7 @@ class DoubleIntegrator:
     period: float
     process_noise: Array | None = None  # covariance per period
     acceleration_noise: Array | None = None  # m²/s³
+    height: float | None = None  # in 2D, if ranges are to allow for it
 
     @cached_property
     def per_cycle(self) -> LinearMotion:
@@ -59,6 +60,13 @@ class DoubleIntegrator:
         shift = self.transition(self.period) - np.eye(size)
         carried = shift @ self.process_noise
         return np.asarray((carried + carried.T) / 2 + carried @ shift.T / 3)
+
+    def scaled(self, factor: float) -> "DoubleIntegrator":
+        """With that many times the noise. A factor below 1 changes nothing."""
+        if factor <= 1:
+            return self
+        key = "acceleration_noise" if self.process_noise is None else "process_noise"
+        return replace(self, **{key: factor * getattr(self, key)})
 
     def over(self, seconds: float) -> LinearMotion:
         return LinearMotion(

@@ -12,7 +12,8 @@ class RowShapes:
 
     def __init__(self) -> None:
         self._fewest_cells: int | None = None
-        self._endings: dict[int, tuple[int, int | None]] = {}  # by width: rows, and their decimals
+        # Of the last cells, by the row's width: their count, their decimals and the shortest.
+        self._endings: dict[int, tuple[int, int | None, int]] = {}
 
     @property
     def has_rows(self) -> bool:
@@ -22,17 +23,21 @@ class RowShapes:
         self._fewest_cells = min(len(cells), self._fewest_cells or len(cells))
         if cells[-1]:
             decimals = _decimals(cells[-1])
-            rows, usual = self._endings.get(len(cells), (0, decimals))
-            self._endings[len(cells)] = rows + 1, usual if usual == decimals else None
+            rows, usual, shortest = self._endings.get(len(cells), (0, decimals, len(cells[-1])))
+            usual = usual if usual == decimals else None
+            self._endings[len(cells)] = rows + 1, usual, min(shortest, len(cells[-1]))
 
     def is_cut(self, cells: list[str]) -> bool:
         if self._fewest_cells is None:
             return False
         if len(cells) < self._fewest_cells or UNFINISHED_NUMBER.fullmatch(cells[-1][:100]):
             return True
-        rows, usual = self._endings.get(len(cells), (0, None))
+        rows, usual, shortest = self._endings.get(len(cells), (0, None, 0))
         decimals = _decimals(cells[-1]) if cells[-1] else None
-        return rows >= LEAST_ROWS_FOR_A_FORMAT and decimals is not None and decimals < (usual or 0)
+        if rows < LEAST_ROWS_FOR_A_FORMAT or decimals is None:
+            return False
+        # Where the decimals vary, one character less is common, and is no sign.
+        return decimals < usual if usual else len(cells[-1]) < shortest - 1
 
 
 def _decimals(cell: str) -> int | None:

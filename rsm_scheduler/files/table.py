@@ -25,7 +25,8 @@ UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 SI_UNITS = {"", "m", "s", "rad", "m/s"}
 # What a row of units under the header may hold.
 UNIT_NAME = re.compile(
-    r"[mµun]?s|sec|seconds|min|[kcdm]?m(/s)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa", re.I
+    r"[mµun]?s|sec|(milli|micro|nano)?seconds?|min|[kcdm]?m(/s(\^?2|²)?)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa",
+    re.I,
 )
 NO_UNIT = ("", "-", "name", "id", "text", "string")
 
@@ -100,7 +101,10 @@ class Table:
         for first in islice(self._rows, 1):
             units = [cell.strip("[]() ").lower() for cell in first[1]]
             named = [unit for unit in units if unit not in NO_UNIT]
-            if named and all(map(UNIT_NAME.fullmatch, named)):
+            times = (unit for unit, key in zip(units, self.columns, strict=False) if key == "time")
+            if named and all(
+                map(UNIT_NAME.fullmatch, [next(times, "")] if "time" in self.columns else named)
+            ):
                 for index, unit in enumerate(units[: len(self._units)]):
                     if unit not in NO_UNIT:
                         self._units[index] = "m" if unit.startswith("met") else unit

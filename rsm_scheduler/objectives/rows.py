@@ -1,5 +1,6 @@
 """The whitened Jacobians of one cycle's candidates, laid out for work across all of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,6 +71,14 @@ class SensorRows:
         scales = np.sqrt(weights)
         blocks = tuple(Block(it.members, it.rows * scales[it.members]) for it in self.blocks)
         return SensorRows(blocks, self.size, self.states)
+
+    def plus(self, changes: Mapping[int, Array]) -> "SensorRows":
+        """With these added to some elements' rows."""
+        blocks = tuple(Block(block.members, block.rows.copy()) for block in self.blocks)
+        changed = SensorRows(blocks, self.size, self.states)
+        for element, change in changes.items():
+            changed.of(element)[...] += change
+        return changed
 
     def each_times(self, matrices: Array) -> "SensorRows":
         """H M for each element's own M, from a stack of shape (size, states, states)."""

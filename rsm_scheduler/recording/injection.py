@@ -1,9 +1,10 @@
-"""Applies the configured attacker to recorded cycles, and counts what the recording lacks."""
+"""Applies the configured attacker and faults to recorded cycles, and counts what they lack."""
 
 from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs, Names
+from rsm_scheduler.recording.faults import RecordedFaults
 from rsm_scheduler.simulation.attacker import Attacker
 
 CYCLES_KEPT = 10_000
@@ -14,10 +15,13 @@ class Injector:
         self.wanted_samples = 0
         self.missing_samples = 0
         self._attacker = Attacker(config.system, config.attacker)
+        # A simulation's recording has its faults in it already.
+        self._faults = RecordedFaults(config) if config.faults and not config.scenario else None
         self._simulated = config.lockstep
         self._jammed_in: dict[int, Names] = {}  # by cycle, since a sample may arrive in a later one
 
     def apply(self, inputs: CycleInputs, activation: Activation) -> CycleInputs:
+        inputs = self._faults.apply(inputs) if self._faults else inputs
         jammed = self._attacker.strike(activation)
         wanted = set(activation.active).difference(jammed)
         self.wanted_samples += len(wanted)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 
-Row = tuple[int, int, str, list[float]]  # time, line, sensor, values
+Row = tuple[int, int, str, list[float], list[float]]  # time, line, sensor, values, their stds
 
 # Lone stamps are strays only while they are rare. A slow log consists of them.
 MAX_STRAY_SHARE, MAX_STRAYS = 1 / 3, 1_000
@@ -17,17 +17,21 @@ MAX_STRAY_SHARE, MAX_STRAYS = 1 / 3, 1_000
 class SortedRows:
     def __init__(self, rows: Iterable[Row]) -> None:
         self._database = database = sqlite3.connect("")
-        database.execute("CREATE TABLE rows (time INTEGER, sensor TEXT, value BLOB, line INTEGER)")
-        packed = ((t, name, array("d", values).tobytes(), line) for t, line, name, values in rows)
+        database.execute("CREATE TABLE rows (time INTEGER, sensor, value, std, line INTEGER)")
+        packed = (
+            (time, name, array("d", values).tobytes(), array("d", stds).tobytes(), line)
+            for time, line, name, values, stds in rows
+        )
         try:
-            database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?)", packed)
+            database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?)", packed)
         except BaseException:
             self.close()
             raise
 
-    def __iter__(self) -> Iterator[tuple[int, str, Array]]:
-        for time, name, value, _ in self._database.execute("SELECT * FROM rows ORDER BY 1, 2, 3"):
-            yield time, name, np.frombuffer(value)
+    def __iter__(self) -> Iterator[tuple[int, str, Array, Array]]:
+        rows = self._database.execute("SELECT * FROM rows ORDER BY 1, 2, 3, 4")
+        for time, name, value, std, _ in rows:
+            yield time, name, np.frombuffer(value), np.frombuffer(std)
 
     def span(self) -> int | None:
         """From the first row to the last. None if there are no rows."""

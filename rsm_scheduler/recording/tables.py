@@ -9,19 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import SECOND, Sample
+from rsm_scheduler.cycle.messages import IMU, NOTHING, SECOND, Sample
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.drivers.intake import longest_gap
 from rsm_scheduler.errors import InputError, located, unknown
+from rsm_scheduler.files.numbers import PLAIN
 from rsm_scheduler.files.table import Table, as_key, open_table
+from rsm_scheduler.recording.imu_columns import as_imu_sample, imu_columns
 from rsm_scheduler.recording.sorted_rows import Row, SortedRows
 from rsm_scheduler.recording.value_columns import Group, column_groups
 
 logger = logging.getLogger("rsm_scheduler")
 
 TIME_UNITS = {"s": SECOND, "sec": SECOND, "ms": 10**6, "us": 10**3, "µs": 10**3, "ns": 1}
+UNIT_SYMBOLS = {"second": "s", "millisecond": "ms", "microsecond": "us", "nanosecond": "ns"}
 VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
-COMPONENT = re.compile(r"(.+?)[._:](v?[xyz]|\d+)")
+COMPONENT = re.compile(r"(.+?)[._:](std(?:[._]?[xyz])?|v?[xyz]|\d+)")
+STD_COLUMNS = ("std", "std_x", "std_y", "std_z")
 NO_VALUE = ("", "-", "na", "n/a", "#n/a", "null", "none")
 NO_TIME = (*NO_VALUE, "nan", "-nan", "nat")
 
@@ -32,7 +36,9 @@ def read_samples(path: Path, system: System) -> SortedRows:
     """Either columns time, sensor and value, or time and one column for each sensor."""
     with open_table(path, "time") as table:
         read = _long_rows if "sensor" in table.columns else _wide_rows
-        rows = SortedRows(read(table, _Names(path, system), system))
+        rows = SortedRows(
+            read(table, _Names(path, system), system, imu_columns(table) if system.imu else [])
+        )
     for line in rows.drop_strays(longest_gap(system.period))[:MAX_WARNINGS]:
         logger.warning("%s: skipping a row whose time is far from all others", table.place(line))
     if rows.span() is None:
@@ -46,7 +52,14 @@ def read_samples(path: Path, system: System) -> SortedRows:
 
 
 def as_samples(rows: SortedRows) -> Iterator[Sample]:
-    return (Sample(time, 0, name, value) for time, name, value in rows)
+    for time, name, values, stds in rows:
+        if name == IMU:
+            yield as_imu_sample(time, values)
+            continue
+        with np.errstate(all="ignore"):  # One that is not valid gives way to the configured noise.
+            variances = stds * np.abs(stds)
+        covariance = np.diag(np.resize(variances, len(values))) if len(stds) else NOTHING
+        yield Sample(time, 0, name, values, covariance)
 
 
 def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
@@ -59,7 +72,7 @@ def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
         for column in columns:
             table.require_si_unit(column)
         rows = SortedRows(
-            (time, line, "", values)
+            (time, line, "", values, [])
             for line, time, cells in _timed(table)
             if len(values := _values(table, line, cells, columns)) == dimensions
             and np.isfinite(values).all()
@@ -71,7 +84,7 @@ def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
 
 def _positions(rows: SortedRows) -> Iterator[tuple[int, Array]]:
     with closing(rows):
-        yield from ((time, position) for time, _, position in rows)
+        yield from ((time, position) for time, _, position, _ in rows)
 
 
 class _Names:
@@ -94,25 +107,29 @@ class _Names:
             logger.warning("%s: skipping %s", self._path, unknown("sensor", name, self._sensors))
 
 
-def _long_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
+def _long_rows(table: Table, names: _Names, system: System, imu: list[int]) -> Iterator[Row]:
     columns = {key: index for index, key in enumerate(table.columns) if VALUE_COLUMN.fullmatch(key)}
     if not columns:
         raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
     for column in columns.values():
         table.require_si_unit(column)
     groups = {name: column_groups(spec, columns) for name, spec in system.sensors.items()}
+    stds = _std_columns(table, {key: index for index, key in enumerate(table.columns)})
     sensor = table.columns.index("sensor")
     for line, time, cells in _timed(table):
         name = names.find(cells[sensor])
+        if inertial := _values(table, line, cells, imu):
+            yield time, line, IMU, inertial, []
         if name is None:
-            names.skip(cells[sensor])
+            if not inertial:
+                names.skip(cells[sensor])
         elif values := _sample(table, line, cells, system.sensors[name], groups[name]):
-            yield time, line, name, values
+            yield time, line, name, values, _stds(table, line, cells, stds)
         elif not table.row_may_be_cut and _values(table, line, cells, list(columns.values())):
             raise InputError(f"{table.place(line)}: {_misplaced(system.sensors[name])}")
 
 
-def _wide_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
+def _wide_rows(table: Table, names: _Names, system: System, imu: list[int]) -> Iterator[Row]:
     parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
         name, component = names.find(table.headings[index]) or names.find(key), ""
@@ -120,10 +137,13 @@ def _wide_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
             name, component = names.find(match[1]), match[2]
         if name and parts.setdefault(name, {}).setdefault(component, index) != index:
             raise InputError(f"{table.header_place}: {key!r} repeats a column of sensor {name!r}")
-        if not name and key not in ("time", ""):
+        if not name and key not in ("time", "") and index not in imu:
             names.skip(table.headings[index])
-    groups = {}
+    groups, stds = {}, {}
     for name, columns in parts.items():
+        named = {re.sub("^std[._]?(?=.)", "std_", key): index for key, index in columns.items()}
+        stds[name] = _std_columns(table, named)
+        columns = {key: index for key, index in named.items() if key not in STD_COLUMNS}
         groups[name] = column_groups(system.sensors[name], columns)[:1]
         if not groups[name]:
             raise InputError(f"{table.header_place}: {_misplaced(system.sensors[name])}")
@@ -134,9 +154,22 @@ def _wide_rows(table: Table, names: _Names, system: System) -> Iterator[Row]:
                 kind, heading = system.sensors[name].type, table.headings[index]
                 logger.warning("%s: skipping %r, which is no %s", table.path, heading, kind)
     for line, time, cells in _timed(table):
+        if inertial := _values(table, line, cells, imu):
+            yield time, line, IMU, inertial, []
         for name, group in groups.items():
             if values := _sample(table, line, cells, system.sensors[name], group):
-                yield time, line, name, values
+                yield time, line, name, values, _stds(table, line, cells, stds[name])
+
+
+def _std_columns(table: Table, columns: dict[str, int]) -> list[Group]:
+    """One for each axis, or else one for all."""
+    for key in filter(columns.__contains__, STD_COLUMNS):
+        table.require_si_unit(columns[key])
+    return [[columns.get(key) for key in keys] for keys in (STD_COLUMNS[1:], STD_COLUMNS[:1])]
+
+
+def _stds(table: Table, line: int, cells: list[str], groups: list[Group]) -> list[float]:
+    return next(filter(None, (_values(table, line, cells, group) for group in groups)), [])
 
 
 def _misplaced(spec: SensorSpec) -> str:
@@ -145,19 +178,30 @@ def _misplaced(spec: SensorSpec) -> str:
 
 def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
     column = table.columns.index("time")
-    unit = table.unit(column).replace("utc", "").replace("seconds", "s") or "s"
+    unit = table.unit(column).replace("utc", "") or "s"
+    unit = UNIT_SYMBOLS.get(unit.removesuffix("s"), unit)
     if unit not in TIME_UNITS:
         raise InputError(f"{table.header_place}: {unknown('unit of time', unit, TIME_UNITS)}")
-    untimed = 0
+    timed = untimed = 0
     for line, cells in table.rows(may_be_cut=True):
-        if cells[column].lower() in NO_TIME:
+        text = cells[column]
+        try:
+            with located(f"{table.place(line)}, time"):
+                time = (
+                    None if text.lower() in NO_TIME else table.numbers.time(text, TIME_UNITS[unit])
+                )
+        except InputError:
+            # Among good stamps, a number that can be no time is one row's fault and not the file's.
+            if timed <= untimed or not PLAIN.fullmatch(text[:100]):
+                raise
+            time = None
+        if time is None:
             untimed += 1
             if untimed <= MAX_WARNINGS:
-                cause = f"its time is {cells[column] or 'empty'}"
+                cause = f"its time is {text[:40] or 'empty'}"
                 logger.warning("%s: skipping a row, since %s", table.place(line), cause)
             continue
-        with located(f"{table.place(line)}, time"):
-            time = table.numbers.time(cells[column], TIME_UNITS[unit])
+        timed += 1
         yield line, time, cells
 
 
@@ -188,6 +232,8 @@ def _values(
     texts = ["" if column is None else cells[column] for column in columns]
     while texts and texts[-1].lower() in NO_VALUE:
         texts.pop()
+    if not texts:
+        return []
     with located(table.place(line)):
         return [
             np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts

@@ -10,7 +10,7 @@ COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
     *("std_x", "std_y", "std_z", "true_x", "true_y", "true_z", "fix_x", "fix_y", "fix_z"),
     *("bait", "unavailable", "reduced_protection", "fallback", *CERTIFIED, "decision_seconds"),
-    "reason",
+    *("reason", "suspect"),
 )
 # A spreadsheet takes a cell that starts with one of these for a formula, or drops the quote.
 NOT_TEXT = ("=", "+", "-", "@", "'")
@@ -34,6 +34,7 @@ def row_of(result: CycleResult) -> dict[str, Any]:
         "time": report.time / SECOND,
         "active": join_names(report.active),
         "failed": join_names(report.failed),
+        "suspect": join_names(report.suspects),
         "fallback": int(report.fallback),
     }
     for prefix, vector in (

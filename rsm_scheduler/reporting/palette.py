@@ -10,7 +10,14 @@ BLUE, SKY, GREEN, ORANGE, RED, PINK = (
 )
 INK, GREY, PALE = "#222222", "#8a8a8a", "#eeeeee"
 
-STATE_COLOURS = {"idle": PALE, "unavailable": GREY, "active": BLUE, "bait": SKY, "failed": RED}
+STATE_COLOURS = {
+    "idle": PALE,
+    "unavailable": GREY,
+    "active": BLUE,
+    "bait": SKY,
+    "failed": RED,
+    "suspect": PINK,
+}
 POLICY_COLOURS = {
     "optimal": INK,
     "refined": GREEN,

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
@@ -21,7 +22,7 @@ from rsm_scheduler.reporting.verdict import problems_in
 
 logger = logging.getLogger("rsm_scheduler")
 
-TEXT_COLUMNS = ("active", "bait", "unavailable", "failed", "reason")
+TEXT_COLUMNS = ("active", "bait", "unavailable", "failed", "reason", "suspect")
 
 
 class State(IntEnum):
@@ -32,6 +33,7 @@ class State(IntEnum):
     ACTIVE = 2
     BAIT = 3
     FAILED = 4
+    SUSPECT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +43,12 @@ class RunData:
     columns: dict[str, Array]  # NaN where a cell is empty
     sensors: list[str]
     states: Array  # (sensors, cycles)
+    duty: Array  # each sensor's share of the cycles
 
     @property
     def seconds(self) -> Array:
         """Since the first cycle."""
         return np.asarray(self.columns["time"] - self.columns["time"][0])
-
-    @property
-    def duty(self) -> Array:
-        return np.asarray((self.states >= State.ACTIVE).mean(axis=1))
 
     def has(self, column: str) -> bool:
         return bool(np.isfinite(self.columns[column]).any())
@@ -67,13 +66,14 @@ def read_run(folder: Path) -> RunData:
     config = load_config(folder / "config.yaml")
     numbers = {name: number for number, name in enumerate(config.system.sensors)}
     with open_table(folder / "cycles.csv", "cycle") as table:
-        columns, states = _read_cycles(table, numbers)
+        columns, states, turns = _read_cycles(table, numbers)
     grid = np.zeros((len(numbers), len(states)), dtype=np.uint8)
     for cycle, column in enumerate(states):
         grid[: len(column), cycle] = column
+    duty = np.array([turns[name] for name in numbers]) / len(states)
     summary = {"cycles": len(states)} | _accuracy(columns, config) | summary
     summary.setdefault("problems", problems_in(summary))
-    return RunData(config, summary, columns, list(numbers), grid)
+    return RunData(config, summary, columns, list(numbers), grid, duty)
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
@@ -108,13 +108,16 @@ def _accuracy(columns: dict[str, Array], config: Config) -> dict[str, float]:
     }
 
 
-def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array], list[Array]]:
+def _read_cycles(
+    table: Table, numbers: dict[str, int]
+) -> tuple[dict[str, Array], list[Array], Counter[str]]:
     """Sensors that joined during the run are added to `numbers`."""
     for key in ("time", "active", "failed", "x", "y"):
         if key not in table.columns:
             raise InputError(f"{table.header_place}: the column {key!r} is missing")
     values: dict[str, list[float]] = {key: [] for key in COLUMNS if key not in TEXT_COLUMNS}
     states = []
+    turns: Counter[str] = Counter()
     for line, cells in table.rows(may_be_cut=True):
         row = dict(zip(table.columns, cells, strict=True))
         if not row["y"]:
@@ -122,6 +125,7 @@ def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array
         with located(table.place(line)):
             for key, column in values.items():
                 column.append(table.numbers.number(row[key]) if row.get(key) else np.nan)
+        turns.update(split_names(row["active"]))
         marks = {
             numbers.setdefault(name, len(numbers)): state
             for state in list(State)[1:]
@@ -131,4 +135,4 @@ def _read_cycles(table: Table, numbers: dict[str, int]) -> tuple[dict[str, Array
         states[-1][list(marks)] = list(marks.values())
     if not states:
         raise InputError(f"{table.path}: holds no cycles")
-    return {key: np.array(column) for key, column in values.items()}, states
+    return {key: np.array(column) for key, column in values.items()}, states, turns

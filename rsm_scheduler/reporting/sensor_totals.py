@@ -1,8 +1,11 @@
 """What each sensor did over a run."""
 
 from collections import Counter
+from itertools import compress
 from math import isfinite
 from typing import Any
+
+import numpy as np
 
 from rsm_scheduler.cycle.messages import SECOND, CycleResult, FilterReport, nanoseconds
 from rsm_scheduler.cycle.prospects import SILENT, unpack
@@ -20,6 +23,7 @@ class SensorTotals:
         self._cycles: dict[str, Counter[str]] = {
             key: Counter() for key in ("stopped", "reported_down", "reported_failed")
         }
+        self._suspects: dict[str, dict[str, float]] = {}
         self._blind_cycles = self._most_blind_cycles = 0
         self._last: FilterReport | None = None
 
@@ -29,6 +33,9 @@ class SensorTotals:
         self._most_blind_cycles = max(self._most_blind_cycles, self._blind_cycles)
         if len(self._asked) > MAX_TRACKED:
             return
+        for name in report.suspects:
+            spell = self._suspects.setdefault(name, {"first_cycle": report.cycle, "cycles": 0})
+            spell["cycles"] += 1
         if result.activation:
             self._cycles["reported_down"].update(result.activation.reported_down)
             self._cycles["reported_failed"].update(result.activation.reported_failed)
@@ -42,10 +49,13 @@ class SensorTotals:
             }
             stopped = {*report.unavailable, *set(report.failed).difference(report.jammed)}
             stopped.update(filter(self._is_overdue, self._silent_cycles))
-            self._cycles["stopped"].update(sorted(stopped & self._heard))
+            # Until its period is known, a silence may be only that.
+            timed = compress(forecast.sensors, np.isfinite(forecast.period))
+            self._cycles["stopped"].update(filter(stopped.__contains__, timed))
 
     def figures(self) -> dict[str, Any]:
         figures: dict[str, Any] = {f"{key}_cycles": dict(it) for key, it in self._cycles.items()}
+        figures["suspects"] = self._suspects
         figures["never_delivered"] = [name for name in self._asked if name not in self._heard]
         figures["longest_blind_seconds"] = self._most_blind_cycles * self._system.period / SECOND
         figures["delivery"] = {

@@ -1,7 +1,7 @@
 """A run's means and counts. Nothing here grows with its length."""
 
 from collections import Counter, defaultdict
-from math import inf, isfinite, isnan, sqrt
+from math import isfinite, isnan, sqrt
 from typing import Any
 
 import numpy as np
@@ -32,17 +32,23 @@ class Totals:
         self._terms: Counter[str] = Counter()
         self._counts = dict.fromkeys(COUNTS, 0)
         self._reasons: Counter[str] = Counter()
+        self._last_refusal = ""
+        self._imu_problems: Counter[str] = Counter()
         self._last: CycleResult | None = None
-        self._std, self._least_std = 0.0, inf
+        self._std = 0.0
+        self._peak_stds: dict[int, float] = {}  # in cycles 1, 2 to 3, 4 to 7 …
 
     def add(self, result: CycleResult) -> None:
         report, activation, counts = result.report, result.activation, self._counts
         variances = as_square(report.covariance).diagonal()[: self._axes]
         self._std = sqrt(variances.sum())
-        self._least_std = min(self._least_std, self._std)
         self._average("mean_position_std", self._std)
+        stretch = self._terms["mean_position_std"].bit_length()
+        self._peak_stds[stretch] = max(self._std, self._peak_stds.get(stretch, 0.0))
         counts["failures"] += len(report.failed)
         counts["fallback_cycles"] += report.fallback
+        if report.imu_problem:
+            self._imu_problems[report.imu_problem] += 1
         if result.true_position is not None:
             error = report.state[: self._axes] - result.true_position
             self._average("position_rmse", float(error @ error))
@@ -67,15 +73,21 @@ class Totals:
         if self._reasons:
             figures.setdefault("mean_certified_ratio", 0.0)
         figures |= self._counts | {"reasons": dict(self._reasons.most_common())}
+        if self._last_refusal:
+            figures["last_without_certificate"] = self._last_refusal
+        if self._imu_problems:
+            figures["cycles_without_imu"] = dict(self._imu_problems.most_common(MAX_REASONS))
         if self._last:
             figures["final_position"] = self._last.report.state[: self._axes].tolist()
-            figures |= {"final_position_std": self._std, "least_position_std": self._least_std}
+            figures["final_position_std"] = self._std
+            figures["earlier_position_std"] = self._peak_stds.get(len(self._peak_stds) - 2, 0.0)
         return figures
 
     def _add_certificate(self, certificate: Certificate) -> None:
         worst, reason = certificate.worst_position_std, certificate.reason
         if isnan(worst):
             self._counts["cycles_without_certificate"] += 1
+            self._last_refusal = reason
         else:
             self._average("mean_worst_position_std", worst)
             self._average("within_certificate", self._std <= CERTIFICATE_TOLERANCE * worst)

@@ -8,7 +8,7 @@ Figures = Mapping[str, Any]
 LEAST_WITHIN_3_SIGMA, LEAST_WITHIN_CERTIFICATE = 0.9, 0.95
 NOTICEABLE = 0.05  # of the cycles
 LONG_BLINDNESS = 5.0  # seconds
-LOST_TRACK_GROWTH = 10
+LOST_TRACK_GROWTH = 2.5
 LEAST_ANSWER_RATE = 0.75
 MAX_NAMES = 5
 # What the tally's kinds of problem say of a sensor or a topic. The others are no fault.
@@ -17,6 +17,7 @@ SAMPLE_PROBLEMS = {
     "late": "Samples that came too late were dropped",
     "bad_stamp": "Samples whose stamps were far off were dropped",
     "clock_ahead": "A driver's clock is ahead",
+    "out_of_range": "Readings were never within min_range and max_range; check the scale",
     "overflow": "There were too many samples to use them all",
     "unknown": "Messages named sensors that are not configured",
     "wrong_cycle": "Failures were reported for another cycle, and ignored",
@@ -42,14 +43,20 @@ def _about_the_estimate(figures: Figures) -> Iterator[str]:
             f"and only {figures['within_3_sigma']:.0%} of the cycles are within 3 sigma. A sensor "
             "is wrong, or the configured noise is too small."
         )
-    final, least = figures.get("final_position_std", 0), figures.get("least_position_std", 0)
-    if final > max(LOST_TRACK_GROWTH * least, 1):
-        yield f"The track is being lost: its uncertainty grew from {least:.2f} m to {final:.1f} m."
+    final, earlier = figures.get("final_position_std", 0), figures.get("earlier_position_std", 0)
+    if earlier and final > max(LOST_TRACK_GROWTH * earlier, 1):
+        yield f"The track is being lost: its std grew from {earlier:.2f} m to {final:.1f} m."
     if (blind := figures.get("longest_blind_seconds", 0)) > LONG_BLINDNESS:
         yield f"For {blind:.0f} s on end, no active sensor delivered anything."
 
 
 def _about_sensors(figures: Figures) -> Iterator[str]:
+    if suspects := figures.get("suspects"):
+        lengths = {name: spell["cycles"] for name, spell in suspects.items()}
+        yield f"Suspects, which kept disagreeing with the others: {_counted(lengths, ' cycles')}."
+    for cause, count in figures.get("cycles_without_imu", {}).items():
+        if count > NOTICEABLE * figures["cycles"]:
+            yield f"In {count} cycles the IMU was not used, since {cause}."
     if names := figures.get("never_delivered"):
         yield f"Never delivered a usable sample: {_listed(names)}."
     for key, text in (
@@ -59,7 +66,9 @@ def _about_sensors(figures: Figures) -> Iterator[str]:
     ):
         if cycles := figures.get(key):
             yield f"{text}: {_counted(cycles, ' cycles')}."
-    rates = {name: it["answer_rate"] for name, it in figures.get("delivery", {}).items()}
+    rates = {
+        name: it["answer_rate"] for name, it in figures.get("delivery", {}).items() if it["period"]
+    }
     if lossy := [f"{n} ({rate:.0%})" for n, rate in rates.items() if rate < LEAST_ANSWER_RATE]:
         yield f"Delivered only some of the samples that were due: {_listed(lossy)}."
 
@@ -68,7 +77,8 @@ def _about_sensors(figures: Figures) -> Iterator[str]:
         for kind, count in kinds.items():
             by_kind.setdefault(kind, {})[name] = count
     often = max(10, NOTICEABLE * figures["cycles"])
-    if outliers := {name: n for name, n in by_kind.get("outlier", {}).items() if n >= often}:
+    unnamed = {n: it for n, it in by_kind.get("outlier", {}).items() if n not in (suspects or ())}
+    if outliers := {name: count for name, count in unnamed.items() if count >= often}:
         yield f"Often disagreed with the estimate, and may be right: {_counted(outliers)}."
     yield from (
         f"{it}: {_counted(by_kind[k])}." for k, it in SAMPLE_PROBLEMS.items() if k in by_kind
@@ -84,15 +94,17 @@ def _about_protection(figures: Figures) -> Iterator[str]:
         )
     reasons = figures.get("reasons", {})
     if (count := figures.get("cycles_without_certificate", 0)) > NOTICEABLE * cycles:
-        external = (reason for reason in reasons if reason.startswith("external_odometry"))
-        yield f"{count} of {cycles} cycles have no certificate: {next(external, 'see the log')}."
+        cause = figures["last_without_certificate"]
+        yield f"{count} of {cycles} cycles have no certificate: {cause}."
     elif figures.get("cycles_without_guarantee", 0) > (1 - NOTICEABLE) * cycles:
         yield f"Nothing could be guaranteed: {next(iter(reasons))}."
+    # With alpha above the number of sensors, that is what was asked for.
+    always = ["reduced_protection_cycles"] * (figures.get("alpha", 0) > figures.get("sensors", 0))
     for key, text in (
         ("reduced_protection_cycles", "fewer than alpha sensors were available"),
         ("fallback_cycles", "the scheduler did not answer"),
     ):
-        if figures.get(key, 0) > NOTICEABLE * cycles:
+        if figures.get(key, 0) > NOTICEABLE * cycles and key not in always:
             yield f"In {figures[key]} of {cycles} cycles, {text}."
 
 

@@ -4,7 +4,7 @@ import json
 import logging
 from pathlib import Path
 
-from rsm_scheduler.drivers.conversion import Datums
+from rsm_scheduler.drivers.origin import Datums
 from rsm_scheduler.files.replacing import replace_text
 
 logger = logging.getLogger("rsm_scheduler")

@@ -82,6 +82,7 @@ class LiveView:
         states |= dict.fromkeys(report.active, "active")
         states |= dict.fromkeys(activation.bait if activation else (), "bait")
         states |= dict.fromkeys(report.failed, "failed")
+        states |= dict.fromkeys(report.suspects, "suspect")
 
         # Sensors that have no place of their own stand in a ring around the origin.
         models = [spec.model for spec in sensors.values()]

@@ -21,7 +21,9 @@ def sensor_statuses(
         ([n for n, it in prospects.items() if it.status == SILENT], (WARN, "silent")),
         (report.failed, (WARN, "failed")),
         (report.unavailable, (WARN, "unavailable: silent, no fix or no return")),
+        (report.distrusted, (WARN, "distrusted: it disagrees with the others")),
         (activation.benched, (ERROR, "benched after repeated failures")),
+        (report.suspects, (ERROR, "suspect: it keeps disagreeing with the others")),
         (activation.reported_down, (ERROR, "unavailable: reported down")),
     ):
         states.update((name, state) for name in names if name in states)

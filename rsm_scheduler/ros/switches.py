@@ -60,7 +60,7 @@ class Switches:
     def __init__(self, ports: Ports, config: Config) -> None:
         self._active: Collection[str] = ()
         self._switches: list[tuple[str, _Flag | _Service]] = []
-        self._relays: dict[str, list[tuple[str, Any]]] = {}
+        self._relays: dict[str, Any] = {}
         for name, wiring in config.wiring.items():
             if wiring.enable_topic:
                 self._switches.append((name, _Flag(ports, wiring.enable_topic)))
@@ -68,14 +68,15 @@ class Switches:
                 self._switches.append((name, _Service(ports, name, wiring.enable_service)))
             if wiring.relay_topic and wiring.source:
                 relay = ports.publisher(wiring.relay_topic, wiring.source.message, qos.reliable(10))
-                self._relays.setdefault(wiring.source.topic, []).append((name, relay))
+                self._relays[name] = relay
 
     def set_active(self, active: Collection[str]) -> None:
         self._active = set(active)
         for name, switch in self._switches:
             switch.set(name in self._active)
 
-    def relay(self, topic: str, data: bytes) -> None:
-        for name, publisher in self._relays.get(topic, ()):
-            if name in self._active:
-                publisher.publish(data)
+    def is_relayed(self, sensor: str) -> bool:
+        return sensor in self._relays and sensor in self._active
+
+    def relay(self, sensor: str, data: bytes) -> None:
+        self._relays[sensor].publish(data)

@@ -186,11 +186,16 @@ class Scheduler:
         return Effort(limit, None if deadline is None else time.monotonic() + deadline)
 
     def _candidates(
-        self, unavailable: Iterable[str], state: ArrayLike | None, covariance: ArrayLike | None
+        self,
+        unavailable: Iterable[str],
+        state: ArrayLike | None,
+        covariance: ArrayLike | None,
+        heed_reach: bool = True,
     ) -> Candidates:
         excluded = self._bank.numbers(_names("unavailable", unavailable))
         self._adopt(state, covariance)
         rows, beyond_reach = self._bank.linearise(self._state)
+        beyond_reach = beyond_reach if heed_reach else None
         if beyond_reach is None and not len(excluded):
             return Candidates(rows, range(rows.size))
         usable = np.ones(rows.size, dtype=bool)

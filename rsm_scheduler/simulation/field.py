@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.model import Config, Fault, Scenario
+from rsm_scheduler.config.model import Config, Scenario
 from rsm_scheduler.config.scenario import Stream
 from rsm_scheduler.cycle.messages import (
     UAV,
@@ -20,6 +20,8 @@ from rsm_scheduler.cycle.messages import (
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.simulation.attacker import Attacker
+from rsm_scheduler.simulation.lies import Liar, faults_by_sensor
+from rsm_scheduler.simulation.offsets import Offsets
 from rsm_scheduler.simulation.timing import Timing, state_between
 
 
@@ -45,9 +47,8 @@ class SensorField:
             if (name in self._scenario.onboard) == (source == UAV)
         }
         self._rows = max(model.rows for model in config.system.models)
-        self._faults: dict[str, list[Fault]] = {}
-        for fault in self._scenario.faults:
-            self._faults.setdefault(fault.sensor, []).append(fault)
+        self._faults = faults_by_sensor(config.faults)
+        self._liar, self._offsets = Liar(config), Offsets(config.system.seed)
         self._state_before: Array | None = None
         self._under_way: list[tuple[int, Sample]] = []  # with the time at which each arrives
 
@@ -91,17 +92,18 @@ class SensorField:
             spec, number = system.sensors[name], self._numbers[name]
             if not spec.model.reaches(truth.state) or (name in jammed and not everything):
                 continue
-            timing = Timing.of(spec, self._faults.get(name, ()), now)
+            timing = Timing.of(self._faults.get(name, ()), now, spec.period, spec.delay)
             for age, draw in self._draws(timing, truth.cycle, number, noise[number]):
                 state = truth.state
                 if age:
                     state = state_between(self._state_before, state, age, system.period)
                 error = square_root(spec.model.covariance) @ draw[: spec.model.rows]
-                value = np.asarray(spec.model.measure(state) + spec.bias + error)
+                error = self._offsets.added_to(error, spec, now - age)
+                value = np.asarray(spec.model.measure(state) + spec.bias + error) / spec.scale
                 stamp = truth.time - age + nanoseconds(spec.delay)
                 problem = WITHHELD if name in jammed else ""
                 sample = Sample(stamp, truth.cycle, name, value, problem=problem)
-                yield now - age + timing.latency, sample
+                yield now - age + timing.latency, self._liar.falsify(sample, now - age)
 
     def _draws(
         self, timing: Timing, cycle: int, number: int, newest: Array

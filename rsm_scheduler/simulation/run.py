@@ -6,13 +6,16 @@ from dataclasses import replace
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.loop import ControlLoop
 from rsm_scheduler.cycle.messages import SIMULATED_SOURCES, CycleInputs, CycleResult
+from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.simulation.field import SensorField, require_scenario
 from rsm_scheduler.simulation.vehicle import Vehicle
 
 
-def simulate(config: Config, *, certify: bool = True) -> Iterator[CycleResult]:
+def simulate(
+    config: Config, *, certify: bool = True, tally: Tally | None = None
+) -> Iterator[CycleResult]:
     scenario = require_scenario(config)
-    loop = ControlLoop(config.system, certify=certify)
+    loop = ControlLoop(config.system, certify=certify, tally=tally)
     vehicle = Vehicle(config.system, scenario)
     fields = [SensorField(config, source) for source in SIMULATED_SOURCES]
     for cycle in range(1, scenario.cycles + 1):

@@ -8,7 +8,6 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Fault
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
-from rsm_scheduler.cycle.system import SensorSpec
 
 MAX_SAMPLES_PER_CYCLE = 1_000
 
@@ -20,11 +19,13 @@ class Timing:
     loss: float
 
     @classmethod
-    def of(cls, spec: SensorSpec, faults: Iterable[Fault], time: int) -> "Timing":
-        """Faults that overlap add up."""
-        period, latency, kept = spec.period, spec.delay, 1.0
+    def of(
+        cls, faults: Iterable[Fault], time: int, period: float = 0, latency: float = 0
+    ) -> "Timing":
+        """From the sensor's own period and latency, in seconds. Faults that overlap add up."""
+        kept = 1.0
         for fault in faults:
-            if nanoseconds(fault.start) <= time < fault.end * SECOND:
+            if fault.holds_at(time / SECOND):
                 period, latency = fault.period or period, latency + fault.latency
                 kept *= 1 - fault.loss
         return cls(nanoseconds(period), nanoseconds(latency), 1 - kept)

@@ -18,7 +18,7 @@ sensors:
   - {name: no, type: range, position: [1, 2, 3], covariance: 0.5}
 """
 FIX = "std: 2\n    topic: fix\n    message: sensor_msgs/NavSatFix"
-SIMULATED = "rate: 10\nsimulation: {mission: land, faults: ["
+FAULTS = "rate: 10\nfaults: ["
 
 
 @pytest.fixture
@@ -67,13 +67,21 @@ def test_values_take_the_type_of_their_key(load):
         ("std: 2", FIX.replace("NavSatFix", "Image"), "unknown message"),
         ("std: 2", "std: 2\n    period: 0", "line 11: period must be finite and from 1e-06"),
         ("std: 2", "std: 2\n    delay: 110", "line 11: delay must be finite and from 0 to 5"),
-        ("rate: 10", SIMULATED + "{sensor: gps}]}", "a fault needs one of period, latency, loss"),
-        ("rate: 10", SIMULATED + "{sensor: gsp, loss: 1}]}", "unknown sensor 'gsp'"),
+        ("rate: 10", FAULTS + "{sensor: gps}]", "a fault needs one of period, latency, loss"),
+        ("rate: 10", FAULTS + "{sensor: gsp, loss: 1}]", "unknown sensor 'gsp'"),
         (
             "rate: 10",
-            SIMULATED + "{sensor: gps, loss: 20}]}",
+            FAULTS + "{sensor: gps, loss: 20}]",
             "loss must be finite and from 0 to 1",
         ),
+        ("rate: 10", FAULTS + "{sensor: gps, offset: [1, 2, 3]}]", "must be one number or 2"),
+        ("std: 2", "std: 2\n    scale: 0", "line 11: scale of sensor 'gps' must not be 0"),
+        ("std: 2", "std: 2\n    min_range: 1", "takes no min_range"),
+        ("std: 2", "std: 2\n    bias_std: [1, -1]", "line 11: bias_std of sensor 'gps' must be"),
+        ("std: 2", "std: 2\n    drift: 1\n    differential: true", "remove bias_std and drift"),
+        ("covariance: 0.5", "std: 1, min_range: 5, max_range: 4", "must be above its min_range"),
+        ("dimensions: 2", "height: 1", "line 5: height needs 'dimensions: 2'"),
+        ("rate: 10", "rate: 10\nimu: {topic: imu, message: Imu}", "needs an 'attitude' topic"),
         ("name: no", "name: gps", "line 11: the sensor name 'gps' is repeated"),
         ("name: gps", "name: a;b", "without ';'"),
         ("type: position", "type: altitude", "needs 3 dimensions"),

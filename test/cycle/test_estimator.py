@@ -4,6 +4,8 @@ from support.bench import START, Bench, all_speak, sample
 
 from rsm_scheduler.cycle.messages import Activation, CycleInputs, nanoseconds
 
+KNOWN_START = {"dimensions": 2, "acceleration_noise": 1, "initial_state": [0, 0, 0, 0]}
+
 
 def moving(seconds, active):
     return [sample(name, seconds - 0.02 * n, [seconds, n / 10]) for n, name in enumerate("abc")]
@@ -33,7 +35,9 @@ def test_a_sample_is_fused_at_its_own_stamp_less_its_delay(write_config):
 
 def test_every_sample_counts_but_a_repeated_message_only_once(write_config):
     def variance(*ages):
-        result = Bench(write_config()).cycle(lambda t, _: [sample("a", t - age) for age in ages])
+        result = Bench(write_config(motion=KNOWN_START)).cycle(
+            lambda t, _: [sample("a", t - age) for age in ages]
+        )
         return result.report.covariance[0, 0]
 
     assert variance(0, 0.01, 0.02, 0.03) == pytest.approx(0.1**2 / 4, rel=1e-3)
@@ -71,7 +75,7 @@ def test_a_bad_covariance_gives_way_to_the_configured_noise(write_config, covari
 
 
 def test_a_valid_covariance_is_used_by_the_filter_and_the_scheduler(write_config):
-    bench = Bench(write_config())
+    bench = Bench(write_config(motion=KNOWN_START))
     first = bench.cycle(lambda t, _: [sample("a", t, covariance=[100, 0, 0, 100])])
     assert first.report.covariance[0, 0] == pytest.approx(50)
     bench.run(5, lambda t, _: [sample("a", t, covariance=[100, 0, 0, 100]), *all_speak(t, ())[1:]])
@@ -114,12 +118,12 @@ def test_a_clock_that_is_a_little_ahead_is_named_and_corrected(write_config, cap
 
 
 @pytest.mark.parametrize("size", [50, 1e8])
-def test_the_gate_bounds_the_pull_of_a_glitch(write_config, size):
+def test_a_glitch_is_dropped_and_counted(write_config, size):
     def samples(t, active):
         return [sample("a", t, [size * (t == 1.2), 0]), sample("b", t)]
 
     state, counts = final(write_config(), samples)
-    assert 0 < state[0] < 0.6 and counts == {"a": {"outlier": 1}}
+    assert state[0] == 0 and counts == {"a": {"outlier": 1}}
 
 
 @pytest.mark.parametrize(("kind", "value"), [("altitude", [0]), ("velocity", [0, 0, 0])])
@@ -152,7 +156,7 @@ def test_a_stated_covariance_expires_so_that_its_sensor_is_asked_again(write_con
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_with_blocked_lines_of_sight_the_gate_costs_little(write_config, seed):
+def test_with_blocked_lines_of_sight_trust_does_no_worse_than_believing_all(write_config, seed):
     anchors = np.array([[-5, -5], [5, -5], [5, 5], [-5, 5]])
     sensors = [
         {"name": str(n), "type": "range", "std": 0.1, "position": p}

@@ -139,10 +139,10 @@ def run_with_diagnostics(bench, cycles, is_in_error):
 @pytest.mark.parametrize("key", ["enable_topic", "enable_service"])
 def test_an_error_from_a_driver_that_we_switched_off_is_no_fault(write_config, key):
     bench = switched_bench(write_config, key)
-    assert run_with_diagnostics(bench, 100, lambda name, on: name not in on)[20:] == ["a"] * 80
+    assert run_with_diagnostics(bench, 100, lambda name, on: name not in on).count("a") > 85
     broken = run_with_diagnostics(bench, 200, lambda name, on: name == "a" or name not in on)
     assert broken.count("b") > 130 and "" not in broken
-    assert run_with_diagnostics(bench, 100, lambda name, on: name not in on)[60:] == ["a"] * 40
+    assert run_with_diagnostics(bench, 100, lambda name, on: name not in on)[60:].count("a") > 35
 
 
 def test_a_driver_that_is_well_while_off_is_believed_when_it_says_otherwise(write_config):

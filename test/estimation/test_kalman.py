@@ -3,7 +3,8 @@ import pytest
 from support.paper import random_covariance
 
 from rsm_scheduler import BearingSensor, RangeSensor
-from rsm_scheduler.estimation.kalman import Belief, predict, surprise, update
+from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.kalman import Belief, update
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 
 
@@ -14,18 +15,23 @@ def test_the_update_is_the_textbooks(seed):
     rows, reading = generator.standard_normal((2, 4)), generator.standard_normal(2)
     residual, spread = reading - rows @ prior.state, rows @ prior.covariance @ rows.T + np.eye(2)
     gain = prior.covariance @ rows.T @ np.linalg.inv(spread)
-    posterior = update(prior, lambda state: (rows, reading - rows @ state), linear=True)
-    assert posterior.state == pytest.approx(prior.state + gain @ residual)
-    assert posterior.covariance == pytest.approx((np.eye(4) - gain @ rows) @ prior.covariance)
-    assert surprise(prior, rows, residual) == pytest.approx(
-        residual @ np.linalg.solve(spread, residual)
-    )
+    bank = FilterBank.of(prior, 2)
+    innovation = bank.innovation(np.array([rows] * 2), np.array([residual] * 2), 1.0)
+    bank = bank.updated(innovation, np.array([True, False]))
+    for posterior in (bank[0], update(prior, lambda state: (rows, reading - rows @ state), True)):
+        assert posterior.state == pytest.approx(prior.state + gain @ residual)
+        assert posterior.covariance == pytest.approx((np.eye(4) - gain @ rows) @ prior.covariance)
+    assert np.array_equal(bank[1].covariance, prior.covariance)
+    assert innovation.surprise[0] == pytest.approx(residual @ np.linalg.solve(spread, residual))
 
 
 def test_a_precise_sensor_and_a_vague_prior_leave_the_sensors_variance():
     rows = np.array([[1e5, 0.0]])
-    posterior = update(Belief(np.zeros(2), 1e12 * np.eye(2)), lambda _: (rows, np.ones(1)), True)
-    assert posterior.covariance.diagonal() == pytest.approx([1e-10, 1e12], rel=1e-6, abs=0)
+    prior = Belief(np.zeros(2), 1e12 * np.eye(2))
+    bank = FilterBank.of(prior, 1)
+    bank = bank.updated(bank.innovation(rows[None], np.ones((1, 1)), 1.0), np.array([True]))
+    for posterior in (bank[0], update(prior, lambda _: (rows, np.ones(1)), True)):
+        assert posterior.covariance.diagonal() == pytest.approx([1e-10, 1e12], rel=1e-6, abs=0)
 
 
 def test_iterating_finds_the_place_from_a_poor_first_guess():
@@ -45,10 +51,12 @@ def test_iterating_finds_the_place_from_a_poor_first_guess():
 def test_two_short_predictions_make_one_long_one():
     motion = DoubleIntegrator(2, 1.0, acceleration_noise=np.array([[2, 0.5], [0.5, 1]]))
     start, push = Belief(np.array([0.0, 0, 1, 2]), np.eye(4)), np.array([2.0, 0])
-    whole, parts = (
-        predict(start, motion, 1, push),
-        predict(predict(start, motion, 0.3, push), motion, 0.7, push),
-    )
+
+    def predict(belief, seconds):
+        step = motion.transition(seconds), motion.control(seconds) @ push, motion.noise(seconds)
+        return FilterBank.of(belief, 1).predicted(*step)[0]
+
+    whole, parts = predict(start, 1), predict(predict(start, 0.3), 0.7)
     assert whole.state == pytest.approx([2, 2, 3, 2])
     assert parts.state == pytest.approx(whole.state)
     assert parts.covariance == pytest.approx(whole.covariance)
@@ -61,6 +69,7 @@ def test_jacobians_match_finite_differences(model):
         (sensor.measure(state + h) - sensor.measure(state - h)) / 2e-6 for h in 1e-6 * np.eye(6)
     ]
     assert sensor.jacobian(state) == pytest.approx(np.array(steps).T, abs=1e-7)
+    assert sensor.observe(state[None])[1][0] == pytest.approx(sensor.jacobian(state))
     assert not sensor.jacobian(np.array([1.0, -2, 3, 0, 0, 0])).any()
 
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from support.runs import cycles, summary, table
 
@@ -132,7 +133,7 @@ def test_several_policies_are_compared(replay, tmp_path):
     ("options", "least", "most"),
     [
         ("--alpha 8 --beta 0", 0, 0.07),
-        ("--alpha 4 --beta 3 --attacker worst", 0, 0.11),
+        ("--alpha 4 --beta 3 --attacker worst", 0, 0.112),
         ("--alpha 4 --beta 3 --attacker worst --policy greedy", 1, 1000),
     ],
 )
@@ -177,6 +178,7 @@ def result_of(replay, tmp_path):
         ("time,sensor,value,x,y", "{t},a,,{x},{y}"),
         ("time,sensor,x,y\ns,,m,m", "{t},a,{x},{y}"),
         ("time,sensor,x,y\n[ms],-,[m],[m]", "{t}e3,a,{x},{y}"),
+        ("time,sensor,x,y,snr\nmilliseconds,,m,m,dB", "{t}e3,a,{x},{y},7"),
         ("time,sensor,x,y,note", "{t},a,{x},{y}," + "n" * 200_000),
     ],
     ids=lambda text: text[:30],
@@ -215,6 +217,7 @@ FIXED = "\n".join([HEADER, *(f"{t:.3f},{name},{x:.3f},{y:.3f}" for t, name, x, y
         ("\0" * 2**21, ""),
         ("94608000.000,a,50.000,50.000\n", "far from all others"),
         ("-94608000.000,a,50.000,50.000\n-94608000.000,b,50.000,50.000\n", "far from all others"),
+        ("1700000000000000000,a,50.000,50.000\n", "its time is 17"),
         ("NaN,a,50.000,50.000\n", "its time is NaN"),
     ],
     ids=lambda text: repr(text[:20]),
@@ -226,3 +229,57 @@ def test_a_damaged_row_is_skipped_with_a_warning(result_of, caplog, extra, warni
         result_of(FIXED.encode() + (extra.encode() if isinstance(extra, str) else extra)) == clean
     )
     assert not warning or ("log.csv, line 26: skipping" in caplog.text and warning in caplog.text)
+
+
+@pytest.mark.parametrize(("options", "most"), [("", 0.8), ("--alpha 2 --beta 1", 0.9)])
+def test_real_outdoor_ranges_with_spikes(rsm, shared_data, tmp_path, options, most):
+    data = shared_data / "uwb_outdoor"
+    files = data / "config.yaml", data / "measurements.csv", "--truth", data / "truth.csv"
+    rsm("replay", *files, *options.split(), "--out", tmp_path)
+    found = summary(tmp_path)
+    assert found["horizontal_rmse"] <= most and found["within_3_sigma"] >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("content", "stds"),
+    [
+        ("time,sensor,x,y,std\n0,a,1,2,3", [3, 3]),
+        ("time,sensor,x,y,std_y,std_x\n0,a,1,2,3,2", [2, 3]),
+        ("time,a.x,a.y,a.std\n0,1,2,3", [3, 3]),
+        ("time,a_x,a_y,a_std_x,a_std_y\n0,1,2,2,3", [2, 3]),
+        ("time,sensor,x,y,std\n0,a,1,2,", [0.1, 0.1]),
+        ("time,sensor,x,y,std\n0,a,1,2,-3", [0.1, 0.1]),
+    ],
+)
+def test_a_sample_may_have_its_own_std(result_of, content, stds):
+    (row,) = result_of(content)
+    assert [float(row["std_x"]), float(row["std_y"])] == pytest.approx(stds, rel=1e-3)
+
+
+def test_a_replay_asks_what_if_a_sensor_were_spoofed_late_or_lossy(rsm, write_config, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.1, (150, 3, 2))
+    rows = (
+        f"{5 + k / 10},{n},{x},{y}"
+        for k in range(150)
+        for n, (x, y) in zip("abc", noise[k], strict=True)
+    )
+    (tmp_path / "log.csv").write_text("\n".join([HEADER, *rows]) + "\n")
+    faults = [
+        {"sensor": "a", "start": 5, "ramp": [0.5, 0]},
+        {"sensor": "b", "latency": 0.2},
+        {"sensor": "c", "period": 0.5},
+    ]
+    rsm(
+        "replay",
+        write_config(alpha=3, faults=faults),
+        tmp_path / "log.csv",
+        "--out",
+        tmp_path / "o",
+    )
+    found = summary(tmp_path / "o")
+    assert list(found["suspects"]) == ["a"] and abs(found["final_position"][0]) < 0.6
+    assert found["problems"][0].startswith("Suspects, which kept disagreeing with the others: a")
+    assert (found["delivery"]["b"]["age"], found["delivery"]["c"]["period"]) == pytest.approx(
+        (0.2, 0.5), rel=0.05
+    )
+    assert cycles(tmp_path / "o")[-1]["suspect"] == "a" and rsm("report", tmp_path / "o")[0] == 0

@@ -68,12 +68,9 @@ def test_only_range_sensors_within_reach_are_used():
 
 def faulty(write_config, fault=None, **keys):
     sensors = [{"name": "a", "type": "position", "std": 0.001, **keys}]
-    scenario = {
-        "mission": "cross",
-        "cycles": 200,
-        "faults": [{"sensor": "a", **fault}] if fault else [],
-    }
-    return run(write_config(alpha=1, sensors=sensors, simulation=scenario))
+    faults = [{"sensor": "a", **fault}] if fault else []
+    scenario = {"mission": "cross", "cycles": 200}
+    return run(write_config(alpha=1, sensors=sensors, simulation=scenario, faults=faults))
 
 
 @pytest.mark.parametrize(
@@ -98,3 +95,31 @@ def test_a_simulated_sensor_is_slow_late_or_lossy_and_the_filter_finds_out(
 def test_a_simulated_sensor_is_dead_for_a_while(write_config):
     results = faulty(write_config, {"loss": 1, "start": 5, "end": 6})
     assert [r.report.cycle for r in results if not r.report.delivered] == list(range(50, 60))
+
+
+def three_sensors(write_config, cycles=250, faults=(), **keys):
+    sensors = [{"name": name, "type": "position", "std": 0.1} for name in "abc"]
+    sensors[0] |= keys
+    scenario = {"mission": "land", "cycles": cycles}
+    return run(write_config(alpha=3, sensors=sensors, simulation=scenario, faults=list(faults)))
+
+
+@pytest.mark.parametrize(
+    "lie", [{"offset": [2, 0]}, {"ramp": 0.1}, {"noise": 0.7}, {"frozen": True}]
+)
+def test_a_simulated_sensor_lies_and_is_caught(write_config, lie):
+    results = three_sensors(write_config, faults=[{"sensor": "a", "start": 8, **lie}])
+    assert not results[75].report.suspects and results[-1].report.suspects == ("a",)
+    assert results[-1].report.state[:2] == pytest.approx(results[-1].true_position, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"bias_std": 5}, {"drift": 0.5}, {"differential": True}, {"bias_std": 5, "scale": -0.001}],
+)
+def test_a_simulated_offset_is_as_configured_and_the_filter_allows_for_it(write_config, keys):
+    results = three_sensors(write_config, 400, **keys)[10:]
+    errors = np.array([r.report.state[:2] - r.true_position for r in results])
+    variances = np.array([r.report.covariance.diagonal()[:2] for r in results])
+    assert (errors**2 / variances).mean() == pytest.approx(1, abs=0.25)
+    assert not any(r.report.suspects for r in results)

@@ -15,6 +15,32 @@ def stamp(time):
     return STORE.types["builtin_interfaces/msg/Time"](*divmod(time, 10**9))
 
 
+def write_messages(path, messages):
+    """From tuples of nanoseconds, a topic, a type, and its fields after the header."""
+    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+        topics = {}
+        for time, topic, kind, *fields in sorted(messages, key=lambda message: message[0]):
+            if topic not in topics:
+                topics[topic] = writer.add_connection(f"/{topic}", kind, typestore=STORE)
+            header = STORE.types["std_msgs/msg/Header"](stamp(START + time), "")
+            data = STORE.serialize_cdr(STORE.types[kind](header, *fields), kind)
+            writer.write(topics[topic], START + time, data)
+    return path
+
+
+def point_message(time, topic, position):
+    return time, topic, POINT, STORE.types["geometry_msgs/msg/Point"](*map(float, position))
+
+
+def imu_message(time, topic, force=(0, 0, 0), quaternion=(1, 0, 0, 0)):
+    vector, unknown = STORE.types["geometry_msgs/msg/Vector3"], np.zeros(9)
+    turn = STORE.types["geometry_msgs/msg/Quaternion"](
+        *map(float, [*quaternion[1:], quaternion[0]])
+    )
+    fields = turn, unknown, vector(0.0, 0.0, 0.0), unknown, vector(*map(float, force)), unknown
+    return time, topic, "sensor_msgs/msg/Imu", *fields
+
+
 def write_points(path, steps=100, storage=StoragePlugin.MCAP, prefix="/", first=0, clock=False):
     """Three sensors see x = t and y = 2 at 10 Hz, beside a topic of a foreign type."""
     types = STORE.types

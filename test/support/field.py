@@ -1,5 +1,6 @@
 """A vehicle among drivers with the habits of real ones, run through the control cycle."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,12 +22,20 @@ class Driver:
     restarts: bool = False  # its period counts from when it is switched on
     outage: tuple = (0, 0)
     anchor: tuple = ()  # it measures the range from there, and not the position
+    kind: str = "position"  # or velocity
+    lie: Callable = lambda time, value: value
     keys: dict = field(default_factory=dict)
 
     @property
     def configured(self):
         kind = {"type": "range", "position": list(self.anchor)} if self.anchor else {}
-        return {"name": self.name, "type": "position", "std": self.std} | kind | self.keys
+        return {"name": self.name, "type": self.kind, "std": self.std} | kind | self.keys
+
+
+def anchors(count, radius=150, **habits):
+    angles = 0.3 + 2 * np.pi * np.arange(count) / count
+    places = (radius * np.column_stack([np.cos(angles), np.sin(angles)])).tolist()
+    return [Driver(f"a{number}", anchor=at, **habits) for number, at in enumerate(places)]
 
 
 def dead(count, std=0.02):
@@ -38,12 +47,20 @@ class Flight:
 
     STEP = 0.005
 
-    def __init__(self, write_config, drivers, seconds=40, seed=0, noise=0.5, certify=True, **keys):
-        motion = {"dimensions": 2, "acceleration_noise": noise, "initial_covariance": 1}
-        keys = {"policy": "refined", "motion": motion} | keys
+    def __init__(
+        self, write_config, drivers, seconds=40, seed=0, noise=0.5, certify=True, dash=(), **keys
+    ):
+        """A `dash` is a start, an end and a further acceleration in x."""
+        motion = {"dimensions": 2, "acceleration_noise": noise}
+        start = {"initial_state": [0] * 4, "initial_covariance": 1}
+        keys = {"policy": "refined"} | keys | {"motion": motion | keys.get("motion", start)}
         self.bench = Bench(write_config(sensors=[d.configured for d in drivers], **keys), certify)
         kicks = np.random.default_rng(seed).standard_normal((round(seconds / self.STEP) + 2, 2))
-        self._path = np.cumsum(np.cumsum(kicks * np.sqrt(noise * self.STEP), 0) * self.STEP, 0)
+        kicks *= np.sqrt(noise * self.STEP)
+        if dash:
+            kicks[round(dash[0] / self.STEP) : round(dash[1] / self.STEP), 0] += dash[2] * self.STEP
+        self._velocities = np.cumsum(kicks, 0)
+        self._path = np.cumsum(self._velocities * self.STEP, 0)
         self._drivers, self._seed = drivers, seed
         self._cycle, self._on_since, self._under_way = self.bench.system.motion.period, {}, []
         self.results = self.bench.run(round(seconds / self._cycle), self._samples)
@@ -56,12 +73,22 @@ class Flight:
     def after(self, seconds):
         return self.results[round(seconds / self._cycle) :]
 
+    def errors(self, after=5):
+        """And the stds that the filter claims, each of shape (cycles, 2)."""
+        reports = [each.report for each in self.after(after)]
+        errors = [it.state[:2] - self.position(it.cycle * self._cycle) for it in reports]
+        return np.array(errors), np.sqrt([it.covariance.diagonal()[:2] for it in reports])
+
     def rmse(self, after=5):
-        errors = [
-            each.report.state[:2] - self.position(each.report.cycle * self._cycle)
-            for each in self.after(after)
-        ]
-        return np.sqrt(np.square(errors).sum(axis=1).mean())
+        return np.sqrt(np.square(self.errors(after)[0]).sum(axis=1).mean())
+
+    def covered(self, after=5):
+        errors, stds = self.errors(after)
+        return (np.abs(errors) <= 3 * stds).all(axis=1).mean()
+
+    @property
+    def suspects(self):
+        return {name for each in self.results for name in each.report.suspects}
 
     def certified_shares(self, after=0):
         """The filter's std over the certificate's, in each cycle."""
@@ -70,6 +97,7 @@ class Flight:
                 np.sqrt(each.report.covariance.diagonal()[:2].sum())
                 / each.certificate.worst_position_std
                 for each in self.after(after)
+                if not each.report.problem
             ]
         )
 
@@ -100,6 +128,8 @@ class Flight:
             if round(start, 6) < time <= end and working and not out:
                 place = self.position(time)
                 value = [np.linalg.norm(place - driver.anchor)] if driver.anchor else place
-                noisy = value + driver.std * generator.standard_normal(len(value))
+                if driver.kind == "velocity":
+                    value = self._velocities[int(time / self.STEP)]
+                noisy = driver.lie(time, value + driver.std * generator.standard_normal(len(value)))
                 stamp = time + driver.keys.get("delay", 0)
                 yield max(time + driver.latency, stamp), sample(driver.name, stamp, noisy)

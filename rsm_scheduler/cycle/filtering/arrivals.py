@@ -8,6 +8,7 @@ from rsm_scheduler.cycle.filtering.readings import Reading, check_sample
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.messages import (
     EXTERNAL_ESTIMATE,
+    IMU,
     NO_FIX,
     NO_RETURN,
     SECOND,
@@ -42,6 +43,8 @@ class Reception:
         self._tally = tally
         self._offsets = ClockOffsets(system.period)
         self._early: list[Sample] = []
+        self._is_ideal = system.ideal_delivery  # Its sensors' reach goes by the true distance.
+        self._ever_within_limits: set[str] = set()
 
     def take(self, samples: Sequence[Sample], start: int, now: int) -> Arrivals:
         arrivals = Arrivals()
@@ -57,7 +60,9 @@ class Reception:
         """Those with a value and a stamp near ours, dated back by their sensor's delay."""
         for sample in samples:
             name, ahead = sample.sensor, sample.time - now
-            if name not in self._sensors:
+            if name == IMU:
+                self._timeline.insert_imu(sample)
+            elif name not in self._sensors:
                 if name != EXTERNAL_ESTIMATE:
                     self._tally.add(
                         name[:MAX_NAME_LENGTH], "unknown", "no such sensor is configured"
@@ -71,8 +76,26 @@ class Reception:
             elif abs(ahead) > max(MAX_STAMP_OFFSET, now - start + self._timeline.window):
                 off = f"its stamp is {ahead / SECOND:+.3f} s off; {CLOCK_ADVICE}"
                 self._tally.add(name, "bad_stamp", off)
+            elif not self._is_within_limits(sample):
+                arrivals.heard[name] = NO_RETURN
             else:
                 yield _dated_back(sample, nanoseconds(self._sensors[name].delay))
+
+    def _is_within_limits(self, sample: Sample) -> bool:
+        name, spec = sample.sensor, self._sensors[sample.sensor]
+        least, most = spec.limits
+        if self._is_ideal or spec.type not in ("range", "altitude") or len(sample.value) != 1:
+            return True
+        value = spec.scale * float(sample.value[0])
+        if not (value < least or value > most):  # NaN is rejected, and named, later.
+            self._ever_within_limits.add(name)
+            return True
+        self._tally.add(name, NO_RETURN)
+        if name not in self._ever_within_limits:
+            never = f"reads {value:g} m, and has never been within its min_range and max_range"
+            advice = "if its unit is not metres, give its scale"
+            self._tally.add(name, "out_of_range", f"{never}; {advice}", usual=9)
+        return False
 
     def _up_to(self, now: int, fresh: list[Sample]) -> Iterator[Sample]:
         """A sample from the future waits for its cycle, unless its clock is known to be ahead."""

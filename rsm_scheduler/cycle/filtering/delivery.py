@@ -3,8 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from rsm_scheduler.cycle.filtering.habits import Habits
-from rsm_scheduler.cycle.messages import DeliveryForecast
-from rsm_scheduler.cycle.prospects import pack
+from rsm_scheduler.cycle.prospects import Prospect
 from rsm_scheduler.cycle.system import SensorSpec
 
 
@@ -25,18 +24,17 @@ class Delivery:
         for name, habits in self._habits.items():
             habits.record(start, end, name in asked, sorted(stamps.get(name, ())))
 
-    def forecast(self, now: int, cycle: int, next_end: int) -> DeliveryForecast:
-        prospects = {
+    def foresee(self, next_end: int) -> dict[str, Prospect]:
+        return {
             name: habits.foresee(next_end - self._period, next_end)
             for name, habits in self._habits.items()
             if habits.was_heard
         }
-        return pack(now, cycle, prospects)
 
     def pause_of(self, name: str) -> int:
         """How much longer than a cycle this sensor is silent when all is well."""
         habits = self._habits.get(name)
-        period = habits.slow_period if habits else 0
+        period = habits.longest_pause if habits else 0
         return max(0, period - self._period)
 
     def forget(self, name: str) -> None:

@@ -5,25 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.advice import Adviser
 from rsm_scheduler.cycle.filtering.arrivals import Arrivals, Reception
 from rsm_scheduler.cycle.filtering.delivery import Delivery
 from rsm_scheduler.cycle.filtering.external import ExternalEstimate
-from rsm_scheduler.cycle.filtering.readings import is_plausible
+from rsm_scheduler.cycle.filtering.readings import check_sample, is_plausible
+from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.filtering.timeouts import Timeouts
+from rsm_scheduler.cycle.filtering.tracker import Tracker
 from rsm_scheduler.cycle.messages import (
     NOTHING,
     SECOND,
     Activation,
     CycleInputs,
-    DeliveryForecast,
     FilterReport,
     Names,
+    Sample,
     nanoseconds,
 )
-from rsm_scheduler.cycle.prospects import DEPENDABLE, LATE
+from rsm_scheduler.cycle.prospects import LATE, pack
 from rsm_scheduler.cycle.roster import Roster
-from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, RETRY_AFTER, System
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, System
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_square
@@ -32,87 +35,132 @@ from rsm_scheduler.estimation.kalman import Belief
 # The scheduler counts as gone after this many cycles, and this long, without an activation.
 PATIENCE_CYCLES = 5
 PATIENCE = SECOND // 2
+IMU_PATIENCE = SECOND  # for its first samples
 
 
 class Estimator:
     """Its reports depend on nothing but its inputs, which is what makes a replay exact."""
 
-    def __init__(self, system: System) -> None:
-        self.tally = Tally()
+    def __init__(self, system: System, tally: Tally | None = None) -> None:
+        self.tally = tally or Tally()
         self.roster = Roster(system)
         self._system = system
-        self._start(0, system.initial)
+        self._model = StateModel(system)
+        self._start(0, None)
 
-    def _start(self, time: int, initial: Belief) -> None:
-        self._time = time
-        self._timeline = Timeline(self._system, time, initial, self.tally)
+    def _start(self, time: int, given: Belief | None) -> None:
+        system, self._time = self._system, time
+        known = bool(given) or system.start_is_known
+        first = Tracker(system, self._model, time + system.period, given or system.initial, known)
+        self._timeline = Timeline(system, self._model, time, first, self.tally)
+        self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
         self._delivery = Delivery(self._system.period, self.roster.sensors)
         self._timeouts = Timeouts(time, self._timeout_of)
         self._external = ExternalEstimate(self._system) if self._system.filter.external else None
         self._activation = Activation(time, 0, active=())
         self._cycles_unscheduled = 0
-        self._noise: dict[str, tuple[int, Array]] = {}  # as each sensor last stated it, and when
+        self._news: set[tuple[str, str]] = set()
 
     def step(self, inputs: CycleInputs, next_end: int | None = None) -> FilterReport:
         """`next_end` is when the next cycle is due to end, if not one period from now."""
         self._update_roster(inputs)
-        given = Belief(inputs.state, as_square(inputs.covariance)) if len(inputs.state) else None
         if inputs.cycle == 0:
-            initial = given or self._system.initial
-            self._start(inputs.time, initial)
-            return FilterReport(
-                inputs.time,
-                0,
-                initial.state,
-                initial.covariance,
-                roster=tuple(self.roster.changes.values()),
-                forecast=self._forecast(inputs, next_end),
-                problem=self._external.problem if self._external else "",
+            given = (
+                Belief(inputs.state, as_square(inputs.covariance)) if len(inputs.state) else None
             )
+            self._start(inputs.time, given)
+            return self._report(inputs, self._timeline.latest, None, next_end)
 
         active, fallback = self._follow_scheduler(inputs)
         jammed = tuple(name for name in active if name in inputs.jammed)
-        fused = set(active).difference(jammed)
-        if self._external:
-            self._external.watch(inputs)
-            # Without the other filter, ours stands in, so that the right sensors stay on.
-            fused = fused if self._external.problem else set()
         start, self._time = self._time, inputs.time
-        self._timeline.extend(inputs.time, fused, self._acceleration(inputs))
+        self._timeline.extend(
+            inputs.time, set(active).difference(jammed), self._acceleration(inputs)
+        )
         arrivals = self._reception.take(inputs.samples, start, inputs.time)
-        belief = self._timeline.estimate()
-        if given:
-            self._timeline.overrule(belief := given)
+        # Ours runs beside another filter too: it judges the sensors, and stands in when that fails.
+        tracker = self._timeline.estimate()
+        theirs = self._external.follow(inputs) if self._external else None
 
         stamps: dict[str, list[int]] = {}
         for reading in arrivals.readings:
-            stamps.setdefault(reading.model.name, []).append(reading.time)
+            stamps.setdefault(reading.name, []).append(reading.time)
         if not self._system.ideal_delivery:
             self._delivery.record(start, inputs.time, active, stamps)
         # A stalled process must not count its own pause as the sensors' silence.
         duration = 0 if fallback else min(inputs.time - start, 2 * self._system.period)
         silent = self._timeouts.record(inputs.time, duration, active, arrivals.heard)
-        self._follow_noise(arrivals)
+        self._adviser.hear(arrivals.readings, inputs.time)
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
-        return FilterReport(
-            inputs.time,
-            inputs.cycle,
-            belief.state,
-            belief.covariance,
-            fix=self._newest_fix(arrivals),
+        report = self._report(inputs, tracker, theirs, next_end)
+        self._log_news(report)
+        return replace(
+            report,
+            fix=self._newest_fix(arrivals, active),
             active=active,
             delivered=tuple(name for name in watched if name in stamps),
             failed=tuple(name for name in active if name in silent or name in jammed),
             jammed=jammed,
             unavailable=self._timeouts.unavailable(inputs.time),
             fallback=fallback,
-            noise_sensors=tuple(self._noise),
-            noise=np.concatenate([NOTHING, *(noise.ravel() for _, noise in self._noise.values())]),
-            roster=tuple(self.roster.changes.values()),
-            forecast=self._forecast(inputs, next_end),
-            problem=self._external.problem if self._external else "",
         )
+
+    def may_relay(self, sample: Sample) -> bool:
+        """Whether a sample that has just arrived is safe for another filter."""
+        spec = self.roster.sensors.get(sample.sensor)
+        axes = self._model.axes
+        reading = (
+            check_sample(sample, spec, axes, Tally(quiet=True))
+            if spec and not sample.problem
+            else None
+        )
+        return reading is None or self._timeline.latest.would_pass(reading)
+
+    def _report(
+        self, inputs: CycleInputs, tracker: Tracker, theirs: Belief | None, next_end: int | None
+    ) -> FilterReport:
+        now, belief, standings = inputs.time, theirs or tracker.belief, tracker.jury.standings
+        prospects = self._delivery.foresee(
+            now + self._system.period if next_end is None else next_end
+        )
+        advice = self._adviser.advise(tracker, prospects, now)
+        problem = tracker.problem
+        if self._external:
+            problem = self._external.problem or (problem if tracker.jury.rivals else "")
+            if not self._external.comes_every_cycle:
+                advice.count_on_none(LATE)  # Samples reach the report by way of the other filter.
+        return FilterReport(
+            now,
+            inputs.cycle,
+            belief.state,
+            belief.covariance,
+            noise_sensors=tuple(advice.noise),
+            noise=np.concatenate([NOTHING, *(each.ravel() for each in advice.noise.values())]),
+            roster=tuple(self.roster.changes.values()),
+            forecast=()
+            if self._system.ideal_delivery
+            else (pack(now, inputs.cycle, advice.prospects),),
+            problem=problem,
+            distrusted=tuple(name for name, it in standings.items() if not it.is_trusted),
+            suspects=tuple(name for name, it in standings.items() if it.is_suspect),
+            offset_sensors=tuple(advice.coupling),
+            coupling=np.concatenate(
+                [NOTHING, *(each.ravel() for each in advice.coupling.values())]
+            ),
+            agility=tracker.jury.agility,
+            imu_problem=self._timeline.imu.problem_at(now)
+            if self._timeline.imu and inputs.cycle
+            else "",
+        )
+
+    def _log_news(self, report: FilterReport) -> None:
+        news = {(name, "suspect"): "keeps disagreeing with the others" for name in report.suspects}
+        if report.imu_problem and report.time - self._timeline.start > IMU_PATIENCE:
+            news["imu", "unused"] = f"{report.imu_problem}; assuming a constant velocity"
+        for key in sorted(news.keys() - self._news):
+            self.tally.add(*key, news[key])
+        self._news = set(news)
 
     def _update_roster(self, inputs: CycleInputs) -> None:
         for description in inputs.descriptions:
@@ -121,7 +169,8 @@ class Estimator:
                 if self.roster.apply(description):
                     self._delivery.forget(name)
                     self._timeouts.forget(name)
-                    self._noise.pop(name, None)
+                    self._adviser.forget(name)
+                    self._timeline.forget(name)
             except InputError as error:
                 self.tally.add(name, "refused", f"cannot join: {error}")
 
@@ -151,33 +200,11 @@ class Estimator:
         """A slow sensor's silence counts from when its sample was due."""
         return nanoseconds(self.roster.sensors[name].timeout) + self._delivery.pause_of(name)
 
-    def _newest_fix(self, arrivals: Arrivals) -> Array:
-        sensors = self.roster.sensors
+    def _newest_fix(self, arrivals: Arrivals, active: Names) -> Array:
         fixes = (
-            it for it in reversed(arrivals.readings) if sensors[it.model.name].type == "position"
+            reading.value
+            for reading in reversed(arrivals.readings)
+            if reading.spec.type == "position" and reading.name in active
+            if not reading.spec.differential
         )
-        return next((fix.value for fix in fixes), NOTHING)
-
-    def _follow_noise(self, arrivals: Arrivals) -> None:
-        for reading in arrivals.readings:
-            if reading.covariance is None:
-                self._noise.pop(reading.model.name, None)
-            else:
-                self._noise[reading.model.name] = self._time, reading.covariance
-        # A sensor that last stated a large noise would never be asked again, to state a better one.
-        self._noise = {
-            name: (when, noise)
-            for name, (when, noise) in self._noise.items()
-            if self._time - when <= RETRY_AFTER + self._delivery.pause_of(name)
-        }
-
-    def _forecast(self, inputs: CycleInputs, next_end: int | None) -> tuple[DeliveryForecast, ...]:
-        if self._system.ideal_delivery:
-            return ()
-        end = inputs.time + self._system.period if next_end is None else next_end
-        forecast = self._delivery.forecast(inputs.time, inputs.cycle, end)
-        if self._external and not self._external.comes_every_cycle:
-            # Samples reach the report only by way of the other filter.
-            status = tuple(LATE if it == DEPENDABLE else it for it in forecast.status)
-            forecast = replace(forecast, status=status, sure_samples=0 * forecast.sure_samples)
-        return (forecast,)
+        return next(fixes, NOTHING)

@@ -9,7 +9,9 @@ from rsm_scheduler.cycle.filtering.rhythm import Rhythm
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.cycle.prospects import (
     DEPENDABLE,
+    IRREGULAR,
     LATE,
+    LONGEST_LEARNED_PERIOD,
     LOSSY,
     NOT_DUE,
     SILENT,
@@ -20,6 +22,7 @@ from rsm_scheduler.cycle.system import SensorSpec
 
 # A driver may go on for this long, and for two cycles, after it is switched off.
 SWITCHING_TIME = 3 * SECOND // 10
+UNASKED_CYCLES = 3
 SURELY_DUE = 0.99
 # Below this answer rate, a sensor that is not asked would never get to show a better one.
 GOOD_RATE = 0.8
@@ -48,6 +51,7 @@ class Habits:
         self._lateness = deque([0], maxlen=10)  # from the end of a sample's cycle to its use
         self._turns: deque[_Turn] = deque()  # whose samples may still be on their way
         self._streams = False  # it speaks unasked
+        self._unasked = 0  # cycles in a row in which all that it brought was so
         self._on = False
         self._on_since, self._on_until = inf, -inf
         self._cold_turns: int | None = None  # since it was switched on; None once it has answered
@@ -58,7 +62,10 @@ class Habits:
         return self._rhythm.beat is not None
 
     @property
-    def slow_period(self) -> int:
+    def longest_pause(self) -> int:
+        """Between two samples, when all is well. 0 for a sensor that is not slow."""
+        if self.was_heard and not self._rhythm.is_known:
+            return nanoseconds(LONGEST_LEARNED_PERIOD)
         return self._rhythm.period
 
     def record(self, start: int, end: int, active: bool, stamps: list[int]) -> None:
@@ -92,8 +99,12 @@ class Habits:
             status = NOT_DUE
         elif sure_samples:
             status = DEPENDABLE
-        else:
-            status = UNPROVEN if answers.is_new or not rhythm.is_known else LATE if late else LOSSY
+        elif answers.is_new or not rhythm.is_known:
+            status = UNPROVEN
+        elif late:
+            status = LATE
+        else:  # Samples at the edge of the cycle fall to either side, and none need be lost.
+            status = IRREGULAR if rate < GOOD_RATE <= rate * self._samples.value else LOSSY
         unsure = rate * working < GOOD_RATE or rhythm.has_lost_phase(start)
         period = rhythm.period or self._cycle / self._samples.value
         return Prospect(
@@ -109,7 +120,9 @@ class Habits:
         )
 
     def _hear(self, stamps: list[int], start: int, now: int) -> None:
-        if stamps[-1] > self._on_until + max(SWITCHING_TIME, 2 * self._cycle):
+        self._unasked = self._unasked + 1 if stamps[0] > self._on_until else 0
+        long_off = stamps[-1] > self._on_until + max(SWITCHING_TIME, 2 * self._cycle)
+        if long_off or self._unasked >= UNASKED_CYCLES:
             self._streams = True
         elif self._streams and not self._answers.still_working and stamps[0] > self._on_since:
             self._streams = False  # It was quiet until it was asked.

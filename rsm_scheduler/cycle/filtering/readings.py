@@ -1,6 +1,7 @@
 """Checks a sample, and turns it into something that is safe to fuse."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_covariance, as_square
 from rsm_scheduler.estimation.linalg import whitener
-from rsm_scheduler.estimation.sensors.base import Sensor
 
 LARGEST_VALUE = 1e9
 LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
@@ -20,26 +20,18 @@ LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
 @dataclass(frozen=True, eq=False)
 class Reading:
     time: int
-    model: Sensor
-    value: Array  # less the sensor's bias
+    spec: SensorSpec
+    value: Array  # scaled, and less the sensor's bias
     covariance: Array | None  # if the message stated a valid one
-    offset: Array  # of the sensor from the vehicle; may be empty
+    lever: Array  # from the vehicle to the sensor; may be empty
 
-    def whitened(self, state: Array) -> tuple[Array, Array]:
-        """The Jacobian and the residual at `state`, scaled to unit noise."""
-        if len(self.offset):
-            state = state.copy()
-            state[: len(self.offset)] += self.offset
-        scale = self.model.whitener if self.covariance is None else whitener(self.covariance)
-        return scale @ self.model.jacobian(state), scale @ self.model.residual(self.value, state)
+    @property
+    def name(self) -> str:
+        return self.spec.model.name
 
-
-def whitened_together(
-    readings: list[Reading], weights: list[float], state: Array
-) -> tuple[Array, Array]:
-    rows, residuals = zip(*(reading.whitened(state) for reading in readings), strict=True)
-    scales = np.sqrt(weights).repeat([len(residual) for residual in residuals])
-    return scales[:, None] * np.concatenate(rows), scales * np.concatenate(residuals)
+    @cached_property
+    def whitener(self) -> Array:
+        return self.spec.model.whitener if self.covariance is None else whitener(self.covariance)
 
 
 def is_plausible(values: Array) -> bool:
@@ -58,10 +50,12 @@ def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally
         return None
     covariance = None
     if sample.covariance.size:
-        covariance = usable_covariance(sample.covariance, len(sample.value), rows)
+        with np.errstate(over="ignore"):
+            scaled = sample.covariance * spec.scale**2
+        covariance = usable_covariance(scaled, len(sample.value), rows)
         if covariance is None:
             tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
-    return Reading(sample.time, spec.model, value - spec.bias, covariance, offset)
+    return Reading(sample.time, spec, value * spec.scale - spec.bias, covariance, offset)
 
 
 def usable_covariance(stated: Array, size: int, kept: int) -> Array | None:

@@ -5,7 +5,7 @@ from statistics import median
 
 GAPS_KEPT = 16
 # A sensor is slow if its period is more than this many cycles.
-SLOW = 1.25
+SLOW = 1.05
 # Gaps fit a period if most of them are this close to a small multiple of it.
 CLOSE, MOST, LARGEST_MULTIPLE = 0.2, 0.75, 6
 # The next sample may stray further than the last few did.

@@ -13,6 +13,7 @@ from rsm_scheduler.cycle.planning.weighing import assured_rows
 from rsm_scheduler.cycle.prospects import Prospect
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.checks import as_square
+from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.objectives import OBJECTIVES
 from rsm_scheduler.objectives.position_spread import worst_position_variance
 from rsm_scheduler.objectives.rows import SensorRows
@@ -62,7 +63,7 @@ class Certifier:
 
     def certify(self, activation: Activation, field: Field) -> Certificate:
         assert self._report is not None
-        motion, active = self._system.motion, set(activation.active)
+        motion, active = self._system.motion.scaled(self._report.agility), set(activation.active)
         sure = {name: each for name, each in field.prospects.items() if each.sure_samples}
         chosen = [element for element, name in enumerate(sure) if name in active]
         rows = field.rows.take(np.flatnonzero([name in sure for name in field.prospects]))
@@ -70,13 +71,16 @@ class Certifier:
             covariance, together = as_square(self._report.covariance), max(len(chosen), 1)
             rows = assured_rows(rows, list(sure.values()), motion, covariance, together)
         objective = OBJECTIVES[self._system.objective](
-            rows, as_square(activation.covariance), motion.per_cycle, activation.cycles_left
+            rows,
+            as_square(activation.covariance),
+            self._system.motion.per_cycle,
+            activation.cycles_left,
         )
         beta = min(activation.beta, len(chosen))
         worst = guarantee(objective, chosen, beta)
         budget = (min(count, len(sure)) for count in (activation.alpha, activation.beta))
         best = max(best_possible(objective, *budget), worst.gain)
-        position_rows, added = self._overrun()
+        position_rows, added = self._overrun(motion)
         variance = worst_position_variance(objective, chosen, beta, position_rows) + added
         return Certificate(
             activation.time,
@@ -88,10 +92,12 @@ class Certifier:
             worst.exact,
         )
 
-    def _overrun(self) -> tuple[Array, float]:
+    def _overrun(self, motion: DoubleIntegrator) -> tuple[Array, float]:
         """The position as a cycle that ends late will find it, and the variance that this adds."""
-        motion = self._system.motion
         seconds = max(self._overruns) + OVERRUN_MARGIN * motion.period
         added = motion.noise(seconds) + motion.noise_of_substeps
         axes = motion.dimensions
-        return motion.transition(seconds)[:axes], max(0.0, float(added.diagonal()[:axes].sum()))
+        variance = max(0.0, float(added.diagonal()[:axes].sum()))
+        if imu := self._system.imu:  # Its noise may be above that of the configured motion.
+            variance += axes * imu.acceleration_noise * motion.period**3 / 3
+        return motion.transition(seconds)[:axes], variance

@@ -10,9 +10,11 @@ from rsm_scheduler.scheduling.scheduler import Scheduler
 
 
 class CycleScheduler(Scheduler):
-    def survey(self, unavailable: Iterable[str], state: Array, covariance: Array) -> Candidates:
-        """Start a cycle from the filter's prediction."""
-        return self._candidates(unavailable, state, covariance)
+    def survey(
+        self, unavailable: Iterable[str], state: Array, covariance: Array, *, any_distance: bool
+    ) -> Candidates:
+        """Start a cycle from the filter's prediction. With `any_distance`, reach is ignored."""
+        return self._candidates(unavailable, state, covariance, heed_reach=not any_distance)
 
     def names_of(self, numbers: Iterable[int]) -> list[str]:
         return [self._bank.names[number] for number in numbers]

@@ -5,8 +5,6 @@ from collections.abc import Collection
 from dataclasses import replace
 from math import nan
 
-import numpy as np
-
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import (
     CERTIFIED,
@@ -21,8 +19,15 @@ from rsm_scheduler.cycle.planning.certifier import Certifier, Field, no_certific
 from rsm_scheduler.cycle.planning.conditions import Conditions
 from rsm_scheduler.cycle.planning.cycle_scheduler import CycleScheduler
 from rsm_scheduler.cycle.planning.health import HealthReports
-from rsm_scheduler.cycle.prospects import DEPENDABLE, NEVER_HEARD, SILENT, Prospect, unpack
-from rsm_scheduler.cycle.roster import content, roster_after
+from rsm_scheduler.cycle.planning.sensor_models import SensorModels
+from rsm_scheduler.cycle.prospects import (
+    DEPENDABLE,
+    DISPUTED,
+    NEVER_HEARD,
+    SILENT,
+    Prospect,
+    unpack,
+)
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
@@ -54,8 +59,7 @@ class Planner:
         self._allocator = Allocator(self._system, self._scheduler)
         self._certifier = Certifier(self._system)
         self._backoff = Backoff(self._system.health)
-        self._roster: list[tuple[object, ...]] = []
-        self._noise: dict[str, Array] = {}
+        self._models = SensorModels(self._system, self._scheduler)
         self._outcome: Outcome | None = None
 
     def decide(self, report: FilterReport, deadline: float | None = None) -> Activation:
@@ -67,8 +71,7 @@ class Planner:
             self._reset(report.time)
         if self.activation:
             self._observe(report, given, self.activation)
-        self._follow_roster(report)
-        self._follow_noise(report)
+        self._follow_sensors(report)
         self._certifier.follow(report)
 
         down = self._known({*given.reported_down, *report.unavailable})
@@ -76,12 +79,7 @@ class Planner:
         if len(down) + len(benched) == len(self.sensors):
             benched = set()  # With nothing else to run, trying them costs nothing.
         self._scheduler.policy = self._affordable_policy(given)
-        candidates = self._scheduler.survey(down | benched, state, covariance)
-        names = self._scheduler.names_of(candidates.numbers)
-        if forecast is None:
-            self.prospects = dict.fromkeys(names, IDEAL)
-        else:
-            self.prospects = {name: forecast.get(name, NEVER_HEARD) for name in names}
+        candidates = self._survey(report, forecast, down | benched, state, covariance)
 
         def choose(among: Candidates, slots: int) -> Decision:
             limit = None if report.replaying else deadline
@@ -95,7 +93,7 @@ class Planner:
                 report, self.sensors, candidates, self.prospects, covariance, given.alpha, choose
             )
         self._report, self._field = report, Field(candidates.rows, self.prospects)
-        self.alive = self._count_alive(report.time)
+        self.alive = self._count_alive(report)
         active = [self.prospects[name] for name in decision.active]
         self.shortfall = report.problem or why_no_gain(given.beta, active)
         self.activation = Activation(
@@ -151,12 +149,12 @@ class Planner:
             pre_failure_value=proof.pre_failure_value,
         )
 
-    def _count_alive(self, time: int) -> int:
+    def _count_alive(self, report: FilterReport) -> int:
         """A sensor that has never been heard gets the benefit of the doubt for its timeout."""
         return sum(
-            time - self._start <= nanoseconds(self.sensors[name].timeout)
+            report.time - self._start <= nanoseconds(self.sensors[name].timeout)
             if prospect is NEVER_HEARD
-            else prospect.status != SILENT
+            else prospect.status != SILENT and name not in report.suspects
             for name, prospect in self.prospects.items()
         )
 
@@ -177,7 +175,8 @@ class Planner:
         covariance = as_covariance("covariance", square, motion.size, singular_ok=True)
         if report.cycle == 0:
             return state, covariance
-        return motion.transition @ state, motion.spread(covariance)
+        surplus = max(report.agility - 1, 0.0) * motion.process_noise
+        return motion.transition @ state, motion.spread(covariance) + surplus
 
     def _conditions(self) -> Conditions:
         return Conditions(self.alpha, self.beta, self.policy, *self.health.take())
@@ -191,28 +190,40 @@ class Planner:
         if self._scheduler.running:
             self._outcome = self._scheduler.observe(self._known(reported.union(report.failed)))
 
-    def _follow_roster(self, report: FilterReport) -> None:
-        roster = [content(description) for description in report.roster]
-        if roster != self._roster:
-            sensors = roster_after(self._system, report.roster).sensors
-            for name in self.sensors.keys() - sensors.keys():
+    def _follow_sensors(self, report: FilterReport) -> None:
+        self._models.follow(report)
+        if self._models.sensors is not self.sensors:
+            for name in self.sensors.keys() - self._models.sensors.keys():
                 self._backoff.pardon(name)
-            self.health.follow_roster(sensors)
-            self._scheduler.set_sensors(spec.model for spec in sensors.values())
-            self.sensors, self._roster, self._noise = sensors, roster, {}
+            self.sensors = self._models.sensors
+            self.health.follow_roster(self.sensors)
 
-    def _follow_noise(self, report: FilterReport) -> None:
-        stated, start = {}, 0
-        for name in filter(self.sensors.__contains__, report.noise_sensors):
-            size = self.sensors[name].model.rows ** 2
-            stated[name] = as_square(report.noise[start : start + size])
-            start += size
-        for name in self._noise.keys() - stated.keys():
-            self._scheduler.set_noise(name, self.sensors[name].model.covariance)
-        for name, covariance in stated.items():
-            if name not in self._noise or not np.array_equal(covariance, self._noise[name]):
-                self._scheduler.set_noise(name, covariance)
-        self._noise = stated
+    def _survey(
+        self,
+        report: FilterReport,
+        forecast: dict[str, Prospect] | None,
+        excluded: set[str],
+        state: Array,
+        covariance: Array,
+    ) -> Candidates:
+        """The cycle's candidates. Also sets their prospects."""
+        # An estimate that is wrong must not rule out the sensors that would correct it.
+        for any_distance in (bool(report.problem), True):
+            candidates = self._scheduler.survey(
+                excluded, state, covariance, any_distance=any_distance
+            )
+            names = self._scheduler.names_of(candidates.numbers)
+            if forecast is None:
+                self.prospects = dict.fromkeys(names, IDEAL)
+                break
+            self.prospects = {name: forecast.get(name, NEVER_HEARD) for name in names}
+            if len(candidates.left_out) == len(excluded) or any(
+                prospect.status not in (SILENT, DISPUTED) and prospect is not NEVER_HEARD
+                for name, prospect in self.prospects.items()
+                if not self.sensors[name].model.linear
+            ):
+                break
+        return self._models.with_offsets(candidates, names)
 
     def _known(self, names: Collection[str]) -> set[str]:
         return {name for name in names if name in self.sensors}

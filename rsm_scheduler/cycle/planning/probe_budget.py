@@ -6,13 +6,14 @@ both are paid off.
 
 from collections import deque
 from itertools import pairwise
+from math import inf
 
 # In the long run, probes waste this share of the slots, and add this share to the variance.
 SHARE = 0.05
 # A probe gives way once the position's variance is this many times its recent peak.
 MAX_GROWTH = 2.25
 # In seconds: how long a displaced sensor may take to come back, and the longest wait for a debt.
-RECOVERY, LONGEST_WAIT = 2.0, 120.0
+RECOVERY, LONGEST_WAIT = 2.0, 60.0
 
 
 class ProbeBudget:
@@ -32,7 +33,10 @@ class ProbeBudget:
         if self._blamed:
             self._blamed -= 1
             self._cycles_owed += min(fruitless, self._displaced) / max(alpha, 1)
-            self._variance_owed += max(variance - self._peak, 0.0)
+            if (
+                len(self._variances) == self._recovery
+            ):  # The first cycles' variance is no yardstick.
+                self._variance_owed += max(variance - self._peak, 0.0)
         elif all(earlier < later for earlier, later in pairwise(self._variances)):
             self._variance_owed = 0.0  # The working sensors do not hold the track by themselves.
         self._cycles_owed = max(self._cycles_owed - SHARE, 0.0)
@@ -42,6 +46,9 @@ class ProbeBudget:
     def forgive(self) -> None:
         """A probe has found a sensor that works."""
         self._cycles_owed, self._variance_owed, self._blamed = 0.0, 0.0, 0
+
+    def waive_variance(self) -> None:
+        self._variance_owed, self._peak = 0.0, inf
 
     def postpone(self, alpha: int) -> None:
         """Let no probe displace a sensor for as long as one wasted slot would."""
@@ -57,6 +64,6 @@ class ProbeBudget:
 
     def spend(self, displaced: int) -> None:
         if displaced:
-            self._peak = self._peak if self._blamed else max(self._variances)
+            self._peak = self._peak if self._blamed and self._peak < inf else max(self._variances)
             self._blamed = self._recovery
         self._displaced = displaced

@@ -6,12 +6,11 @@ from math import ceil, isnan
 
 from rsm_scheduler.cycle.messages import FilterReport
 from rsm_scheduler.cycle.planning.probe_budget import ProbeBudget
-from rsm_scheduler.cycle.prospects import NEVER_HEARD, SILENT, Prospect
+from rsm_scheduler.cycle.prospects import LONGEST_LEARNED_PERIOD, NEVER_HEARD, SILENT, Prospect
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.estimation.checks import as_square
 
 SHORTEST_HOLD = 2  # cycles, since a driver may miss the one in which it is switched on
-LONGEST_HOLD = 5.0  # seconds, unless a sensor's period needs more
 # A doubtful sensor with a smaller chance has no claim to a slot that a probe could use.
 LEAST_CHANCE = 0.25
 
@@ -69,9 +68,11 @@ class Prober:
         """Settle the cycle that has ended, and return the probes that could go on."""
         variance = float(as_square(report.covariance).diagonal()[: self._axes].sum())
         self._budget.charge(variance, len(self._cycles_left.keys() - set(report.delivered)), alpha)
+        if report.problem:
+            self._budget.waive_variance()  # An estimate in doubt has no precision to protect.
         for name in report.delivered:
             self._tries.pop(name, None)
-            if not prospects.get(name, NEVER_HEARD).doubtful:
+            if name not in self._cycles_left and not prospects.get(name, NEVER_HEARD).doubtful:
                 self._last_probed[name] = -1
         # What the loss of a sensor does to the variance must not be blamed on a probe.
         before, self._silent = self._silent, {n for n, p in prospects.items() if p.status == SILENT}
@@ -106,8 +107,10 @@ class Prober:
         return min(hold, longest)
 
     def _longest_hold(self, spec: SensorSpec, prospect: Prospect) -> int:
-        period = spec.period if isnan(prospect.period) else prospect.period
-        seconds = max(min(spec.timeout, LONGEST_HOLD), period)
+        period = prospect.period
+        if isnan(period):
+            period = spec.period if prospect is NEVER_HEARD else LONGEST_LEARNED_PERIOD
+        seconds = max(min(spec.timeout, LONGEST_LEARNED_PERIOD), period)
         return ceil(seconds / self._period - 1e-9) + SHORTEST_HOLD
 
 

@@ -27,6 +27,7 @@ class Blueprint:
     position: Array | None = None
     matrix: Array | None = None
     max_range: float | None = None
+    height: float | None = None  # of a vehicle in 2D
 
     def allow_only(self, *fields: str) -> None:
         for field in ("position", "matrix", "max_range"):
@@ -41,7 +42,7 @@ def _axes(part: int, plan: Blueprint) -> Sensor:
 
 
 def _altitude(plan: Blueprint) -> Sensor:
-    plan.allow_only()
+    plan.allow_only("max_range")  # It limits the readings, and is no reach.
     if plan.dimensions != 3:
         raise InputError(f"sensor {plan.name!r} measures altitude, which needs 3 dimensions")
     return LinearSensor(plan.name, np.eye(6)[2], plan.covariance)
@@ -60,7 +61,10 @@ def _placed(model: type[PlacedSensor], plan: Blueprint) -> Sensor:
         raise InputError(f"sensor {plan.name!r} needs a position")
     position = as_vector(f"position of sensor {plan.name!r}", plan.position, *{plan.dimensions, 3})
     reach = inf if plan.max_range is None else plan.max_range
-    return model(plan.name, position[: plan.dimensions], plan.covariance, reach)
+    sensor = model(plan.name, position[: plan.dimensions], plan.covariance, reach)
+    if plan.height is not None and len(position) > plan.dimensions:
+        sensor.rise = float(position[2]) - plan.height
+    return sensor
 
 
 SENSOR_TYPES: dict[str, Callable[[Blueprint], Sensor]] = {

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rsm_scheduler.arrays import Array
@@ -65,5 +64,13 @@ class Sensor(ABC):
         beyond = self._linearise(state)[1]
         return beyond is None or bool(beyond[0] <= 0)
 
+    @abstractmethod
+    def observe(self, states: Array) -> tuple[Array, Array]:
+        """The readings (count, rows) and Jacobians (count, rows, states) at many states."""
+
+    def wrapped(self, differences: Array) -> Array:
+        """Differences of readings, with whole turns taken off those of angles."""
+        return differences
+
     def residual(self, reading: Array, state: Array) -> Array:
-        return np.asarray(reading - self.measure(state))
+        return self.wrapped(reading - self.measure(state))

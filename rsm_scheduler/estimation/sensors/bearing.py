@@ -1,5 +1,7 @@
 """The direction in which a fixed point sees the vehicle."""
 
+from math import sqrt
+
 import numpy as np
 
 from rsm_scheduler.arrays import Array
@@ -9,12 +11,22 @@ from rsm_scheduler.estimation.sensors.placed import NEAREST, PlacedSensor
 class BearingSensor(PlacedSensor):
     """Reads the azimuth from its `position` to the vehicle: radians from x towards y."""
 
-    def measure(self, state: Array) -> Array:
-        east, north = self.offset(state)[:2]
-        return np.array([np.arctan2(north, east)])
+    @staticmethod
+    def readings(offsets: Array, distances: Array) -> Array:
+        return np.asarray(np.arctan2(offsets[1], offsets[0]))
 
-    def residual(self, reading: Array, state: Array) -> Array:
-        return (super().residual(reading, state) + np.pi) % (2 * np.pi) - np.pi
+    def wrapped(self, differences: Array) -> Array:
+        return (differences + np.pi) % (2 * np.pi) - np.pi
+
+    def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
+        offset = self.offset(state)[:2]
+        spread = covariance[:2, :2]
+        squared = max(float(offset @ offset), NEAREST**2)
+        return sqrt(max(np.linalg.det(spread), 0.0)) / squared, sqrt(spread.trace() / squared)
+
+    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
+        direction = np.array([np.cos(reading), np.sin(reading), 0.0])[: len(self.position)]
+        return np.asarray(self.position + scale * np.exp(draws[:, :1]) * direction)
 
     @staticmethod
     def fill_gradients(gradients: Array, offsets: Array, distances: Array) -> None:

@@ -34,6 +34,9 @@ class LinearSensor(Sensor):
     def measure(self, state: Array) -> Array:
         return np.asarray(self.matrix @ state)
 
+    def observe(self, states: Array) -> tuple[Array, Array]:
+        return states @ self.matrix.T, self.matrix[None].repeat(len(states), axis=0)
+
     def jacobian(self, state: Array) -> Array:
         return self.matrix
 

@@ -19,6 +19,8 @@ NEAREST = 1e-6
 class PlacedSensor(Sensor):
     """`position` has 2 or 3 entries, and is compared with as many leading states."""
 
+    rise = 0.0  # of the sensor above a vehicle whose state has no height
+
     def __init__(
         self, name: str, position: ArrayLike, covariance: ArrayLike, max_range: float = inf
     ) -> None:
@@ -41,6 +43,36 @@ class PlacedSensor(Sensor):
     def offset(self, state: Array) -> Array:
         return np.asarray(state[: len(self.position)] - self.position)
 
+    def observe(self, states: Array) -> tuple[Array, Array]:
+        axes = len(self.position)
+        offsets = (states[:, :axes] - self.position).T
+        distances = np.sqrt((offsets * offsets).sum(axis=0) + self.rise**2)
+        jacobians = np.zeros((len(states), 1, states.shape[1]))
+        self.fill_gradients(jacobians[:, 0, :axes].T, offsets, distances)
+        return self.readings(offsets, distances)[:, None], jacobians
+
+    def measure(self, state: Array) -> Array:
+        return np.asarray(self.observe(state[None])[0][0])
+
+    @staticmethod
+    @abstractmethod
+    def readings(offsets: Array, distances: Array) -> Array:
+        """From offsets of shape (axes, count)."""
+
+    @abstractmethod
+    def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
+        """How far the reading curves away from its tangent over the position's spread.
+
+        Also that spread, as a share of the distance.
+        """
+
+    @abstractmethod
+    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
+        """Positions that give this reading, one for each row of standard normal `draws`.
+
+        `scale` is a likely distance.
+        """
+
     @staticmethod
     @abstractmethod
     def fill_gradients(gradients: Array, offsets: Array, distances: Array) -> None:
@@ -50,11 +82,12 @@ class PlacedSensor(Sensor):
     def stack(cls, sensors: Sequence["PlacedSensor"]) -> Linearisation:
         positions = np.array([sensor.position for sensor in sensors]).T.copy()
         reach = np.array([sensor.max_range for sensor in sensors])
+        rises = np.array([sensor.rise for sensor in sensors]) ** 2
         axes, limited = len(positions), np.isfinite(reach).any()
 
         def linearise(state: Array) -> tuple[Array, Array | None]:
             offsets = state[:axes, None] - positions
-            distances = np.sqrt(np.einsum("as,as->s", offsets, offsets))
+            distances = np.sqrt(np.einsum("as,as->s", offsets, offsets) + rises)
             jacobians = np.zeros((1, len(state), len(sensors)))
             cls.fill_gradients(jacobians[0, :axes], offsets, distances)
             return jacobians, distances - reach if limited else None

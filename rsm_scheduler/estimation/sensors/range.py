@@ -1,5 +1,7 @@
 """The distance to a fixed point, such as a UWB anchor."""
 
+from math import sqrt
+
 import numpy as np
 
 from rsm_scheduler.arrays import Array
@@ -9,8 +11,19 @@ from rsm_scheduler.estimation.sensors.placed import NEAREST, PlacedSensor
 class RangeSensor(PlacedSensor):
     """Reads metres from its `position` to the vehicle."""
 
-    def measure(self, state: Array) -> Array:
-        return np.array([np.linalg.norm(self.offset(state))])
+    @staticmethod
+    def readings(offsets: Array, distances: Array) -> Array:
+        return distances
+
+    def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
+        offset, axes = self.offset(state), len(self.position)
+        squared, spread = max(offset @ offset + self.rise**2, NEAREST**2), covariance[:axes, :axes]
+        across = max(spread.trace() - offset @ spread @ offset / squared, 0.0)
+        return across / (2 * sqrt(squared)), sqrt(across / squared)
+
+    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
+        radius = sqrt(max(reading**2 - self.rise**2, 0.0))
+        return np.asarray(self.position + radius * draws / np.linalg.norm(draws, axis=1)[:, None])
 
     @staticmethod
     def fill_gradients(gradients: Array, offsets: Array, distances: Array) -> None:

@@ -66,7 +66,7 @@ def plan_playback(arguments: Section, config: Config, namespace: str) -> Playbac
                 last_time = time_of(last.header.stamp) if last.cycle else 0
             if not last_time:
                 raise InputError(f"{bag.path}: the recording ends before its first cycle")
-        elif config.attacker != "none":
+        elif config.attacker != "none" or config.faults:
             raise InputError(f"{bag.path} has no {topics.INPUTS.name}; attack it with 'rsm replay'")
         if found.truth:
             names[found.truth] = topics.TRUTH.name

@@ -158,6 +158,8 @@ def _check_deployable(config: Config) -> None:
         raise InputError(f"{config.path} is a simulation; start it with the navigation graph")
     if config.attacker != "none":
         raise InputError(f"attacker {config.attacker!r} is for simulations and replays only")
+    if config.faults and not config.scenario:
+        raise InputError(f"{config.path}: faults are for simulations and replays only")
 
 
 def _rviz_command(config: Config, namespace: str) -> tuple[str, ...]:

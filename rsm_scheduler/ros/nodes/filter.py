@@ -78,6 +78,10 @@ class FilterNode(ManagedNode):
         elif report and report.fallback:
             fallback = FALLBACKS[self._config.system.filter.fallback]
             level, message = WARN, f"no activations from the scheduler; fallback: {fallback}"
+        elif report and report.suspects:
+            level, message = WARN, f"running; suspects: {', '.join(report.suspects[:10])}"
+        elif report and report.imu_problem:
+            level, message = WARN, f"running without the IMU: {report.imu_problem}"
         elif times.overran:
             level, message = WARN, "a cycle took longer than its period"
 

@@ -10,6 +10,7 @@ from rclpy.qos import ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from rsm_scheduler.config.model import Config, Source
+from rsm_scheduler.config.wiring import IMU_MESSAGE
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import SECOND, Activation, Measurements
 from rsm_scheduler.drivers import topics
@@ -25,6 +26,7 @@ from rsm_scheduler.ros.switches import Switches
 
 logger = logging.getLogger("rsm_scheduler")
 
+DEPTH, IMU_DEPTH = 20, 200  # messages that may queue while a cycle is worked out
 FROZEN_AFTER = 1.0  # seconds without a new /clock
 
 
@@ -47,11 +49,12 @@ class LivePacing(LoggedPacing):
         ports.inlet(topics.MEASUREMENTS, self._hear_measurements, qos.any_publisher(1_000))
         ports.inlet(topics.DESCRIPTIONS, self._intake.hear_description, qos.any_publisher(1_000))
         for source in config.sources:
+            depth = IMU_DEPTH if source.message == IMU_MESSAGE else DEPTH
             self._subscriptions[source] = ports.subscribe_raw(
                 source.topic,
                 source.message,
                 partial(self._hear_driver, source),
-                qos.reliable(20) if source.reliable else qos.any_publisher(20),
+                qos.reliable(depth) if source.reliable else qos.any_publisher(depth),
                 MAX_DRIVER_MESSAGE_BYTES,
             )
         if self._simulated:
@@ -108,8 +111,9 @@ class LivePacing(LoggedPacing):
     def _hear_driver(self, source: Source, data: bytes) -> None:
         self._heard.add(source.topic)
         message = deserialize_message(data, message_class(source.message))
-        self._switches.relay(source.topic, data)
-        self._intake.hear_driver(source.topic, message, self._now())
+        for sample in self._intake.hear_driver(source.topic, message, self._now()):
+            if self._switches.is_relayed(sample.sensor) and self._estimator.may_relay(sample):
+                self._switches.relay(sample.sensor, data)
         self._datums.save_if_grown()
 
     def _advance(self, now: int) -> None:

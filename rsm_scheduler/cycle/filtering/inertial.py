@@ -1,0 +1,86 @@
+"""Integrates the IMU's samples between any two times. Times are in nanoseconds."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.readings import is_plausible
+from rsm_scheduler.cycle.messages import SECOND, Sample
+
+GRAVITY = 9.80665
+# Slower samples alias a vehicle's vibration, and integrate to worse than nothing.
+LONGEST_GAP = 45 * SECOND // 1000
+# The newest sample stands in for those that are still on their way, for so long.
+LONGEST_HOLD = SECOND // 10
+LARGEST_FORCE = 40 * GRAVITY
+# No vehicle accelerates up or down this hard, in m/s², on average over that many samples.
+LARGEST_CLIMB, CLIMB_SAMPLES = 6.0, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Increment:
+    change: Array  # (2, 3): what the acceleration adds to the position, and to the velocity
+    by_force: Array  # (2, 3, 3): the same for a unit of force along each of the body's axes
+
+
+class ImuLog:
+    """Each sample stands for the time since the one before it."""
+
+    def __init__(self) -> None:
+        self._times: list[int] = []
+        self._rows: list[Array] = []  # the acceleration in the world, then the rotation
+        self._climb, self._count = 0.0, 0
+        self._refusal = ""
+
+    def add(self, sample: Sample) -> bool:
+        """Returns whether it was of use."""
+        value = sample.value
+        self._refusal = sample.problem
+        if sample.problem:
+            return False
+        if len(value) != 12 or not is_plausible(value) or np.abs(value).max() > LARGEST_FORCE:
+            self._refusal = "its samples are not finite, or huge"
+            return False
+        row = np.concatenate([value[3:].reshape(3, 3) @ value[:3] - [0, 0, GRAVITY], value[3:]])
+        self._count = min(self._count + 1, CLIMB_SAMPLES)
+        self._climb += (row[2] - self._climb) / self._count
+        if abs(self._climb) > LARGEST_CLIMB:
+            self._refusal = "it does not show gravity as +9.8 m/s² up; check its unit and frame"
+            return False
+        place = bisect_left(self._times, sample.time)
+        if place == len(self._times) or self._times[place] != sample.time:
+            self._times.insert(place, sample.time)
+            self._rows.insert(place, row)
+        return True
+
+    def forget_before(self, time: int) -> None:
+        count = max(bisect_left(self._times, time) - 2, 0)
+        del self._times[:count], self._rows[:count]
+
+    def problem_at(self, now: int) -> str:
+        times = self._times[: bisect_right(self._times, now)][-5:]
+        gap = np.median(np.diff(times)) if len(times) > 1 else 0
+        if gap > LONGEST_GAP and now - times[-1] <= 3 * gap + LONGEST_HOLD:
+            return f"it is too slow to integrate, below {SECOND / LONGEST_GAP:.0f} Hz"
+        if not times or now - times[-1] > LONGEST_HOLD:
+            return self._refusal or ("it has stopped" if times else "it has not been heard")
+        return ""
+
+    def between(self, start: int, end: int) -> Increment | None:
+        """None unless samples cover all of that time closely."""
+        first = bisect_right(self._times, start)
+        last = min(bisect_left(self._times, end), len(self._times) - 1)
+        first = min(first, last)
+        if first < 1 or end - self._times[last] > LONGEST_HOLD:
+            return None
+        times = np.array(self._times[first - 1 : last + 1]) - end
+        if np.diff(times).max() > LONGEST_GAP:
+            return None
+        times[0], times[-1] = start - end, 0
+        seconds = times / SECOND
+        lengths = np.diff(seconds)
+        weights = np.array([-lengths * (seconds[:-1] + seconds[1:]) / 2, lengths])
+        sums = weights @ np.array(self._rows[first : last + 1])
+        return Increment(sums[:, :3], sums[:, 3:].reshape(2, 3, 3))

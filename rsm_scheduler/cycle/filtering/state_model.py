@@ -1,0 +1,99 @@
+"""The filter's whole state: position and velocity, then the IMU's bias, then sensors' offsets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.inertial import Increment
+from rsm_scheduler.cycle.filtering.readings import Reading
+from rsm_scheduler.cycle.system import System
+from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """x' = transition x + shift + noise. A manoeuvre may exceed the motion's part of that."""
+
+    transition: Array
+    shift: Array
+    motion_noise: Array
+    other_noise: Array
+
+
+class StateModel:
+    def __init__(self, system: System) -> None:
+        self.motion = system.motion
+        self.axes = system.motion.dimensions
+        self.kinematic = 2 * self.axes
+        self.offsets: dict[str, slice] = {}
+        stds, drifts = [0.0] * self.kinematic, [0.0] * self.kinematic
+        if imu := system.imu:
+            noise = imu.acceleration_noise * np.eye(self.axes)
+            self._inertial = DoubleIntegrator(self.axes, self.motion.period, None, noise)
+            stds, drifts = stds + [imu.bias_std] * 3, drifts + [imu.drift] * 3
+        for name, spec in system.sensors.items():
+            if spec.has_offset:
+                self.offsets[name] = slice(len(stds), len(stds) + spec.model.rows)
+                stds += np.broadcast_to(spec.bias_std, spec.model.rows).tolist()
+                drifts += np.broadcast_to(spec.drift, spec.model.rows).tolist()
+        self.size = len(stds)
+        self._variances, self._drift = np.diag(np.square(stds)), np.diag(np.square(drifts))
+
+    def widened(self, belief: Belief) -> Belief:
+        state, covariance = np.zeros(self.size), self._variances.copy()
+        state[: self.kinematic] = belief.state
+        covariance[: self.kinematic, : self.kinematic] = belief.covariance
+        return Belief(state, covariance)
+
+    def narrowed(self, belief: Belief) -> Belief:
+        kept = slice(self.kinematic)
+        covariance = belief.covariance[kept, kept]
+        return Belief(belief.state[kept], (covariance + covariance.T) / 2)
+
+    def step(self, seconds: float, acceleration: Array, measured: Increment | None = None) -> Step:
+        """The IMU's `measured` increment replaces the commanded `acceleration`, if there is one."""
+        axes, moving = self.axes, slice(self.kinematic)
+        transition, shift = np.eye(self.size), np.zeros(self.size)
+        transition[moving, moving] = self.motion.transition(seconds)
+        noise = np.zeros((self.size, self.size))
+        noise[moving, moving] = (self._inertial if measured else self.motion).noise(seconds)
+        if measured:
+            shift[moving] = measured.change[:, :axes].ravel()
+            bias = slice(self.kinematic, self.kinematic + 3)
+            transition[moving, bias] = -measured.by_force[:, :axes].reshape(-1, 3)
+        elif len(acceleration):
+            shift[moving] = self.motion.control(seconds) @ acceleration
+        return Step(transition, shift, noise, self._drift * seconds)
+
+    def linearised(self, reading: Reading, states: Array) -> tuple[Array, Array]:
+        """The whitened rows (count, m, size) and residuals (count, m) at many states."""
+        expected, rows = self._observe(reading, states)
+        if (offset := self.offsets.get(reading.name)) is not None:
+            expected = expected + states[:, offset]
+            rows[:, :, offset] = np.eye(len(reading.value))
+        residuals = reading.spec.model.wrapped(reading.value - expected)
+        return reading.whitener @ rows, residuals @ reading.whitener.T
+
+    def anchored(self, reading: Reading, filters: FilterBank) -> FilterBank:
+        """Make a differential sensor's offset just what this reading says, to count on from it."""
+        offset = self.offsets[reading.name]
+        expected, rows = self._observe(reading, filters.states)
+        states, covariances = filters.states.copy(), filters.covariances.copy()
+        states[:, offset] = reading.value - expected
+        covariances[:, offset] = -rows @ covariances
+        covariances[:, :, offset] = -covariances @ rows.transpose(0, 2, 1)
+        return FilterBank(states, covariances)
+
+    def _observe(self, reading: Reading, states: Array) -> tuple[Array, Array]:
+        kinematic = states[:, : self.kinematic]
+        if len(reading.lever):
+            kinematic = kinematic.copy()
+            kinematic[:, : len(reading.lever)] += reading.lever
+        expected, rows = reading.spec.model.observe(kinematic)
+        if self.size > self.kinematic:
+            padding = np.zeros((*rows.shape[:2], self.size - self.kinematic))
+            rows = np.concatenate([rows, padding], axis=2)
+        return expected, rows

@@ -1,0 +1,106 @@
+"""Everything that the filter knows at one moment. Times are in nanoseconds."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import partial
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.finding.finder import Finder
+from rsm_scheduler.cycle.filtering.finding.fix import bend_of
+from rsm_scheduler.cycle.filtering.readings import Reading
+from rsm_scheduler.cycle.filtering.state_model import StateModel, Step
+from rsm_scheduler.cycle.filtering.trust.jury import Jury
+from rsm_scheduler.cycle.messages import SECOND, nanoseconds
+from rsm_scheduler.cycle.system import System
+from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.kalman import Belief, update
+
+# A differential sensor's gap is counted in steps of the lower quartile of so many recent ones.
+GAPS_KEPT = 8
+
+
+class Tracker:
+    def __init__(
+        self, system: System, model: StateModel, time: int, initial: Belief, known: bool
+    ) -> None:
+        """The `initial` position is only a placeholder unless it is `known`."""
+        self.time = time
+        self.jury = Jury(model, system.filter.gate, model.widened(initial))
+        self.belief, self.problem = initial, ""  # as of the last cycle's end
+        self._model = model
+        self._as_in_the_paper = system.ideal_delivery and not system.filter.gate
+        self._finder = Finder(system, model, known)
+        # Of each differential sensor: the sample that it counts on from, and its recent gaps.
+        self._anchors: dict[str, int] = {}
+        self._gaps: dict[str, tuple[int, ...]] = {}
+
+    def copy(self) -> "Tracker":
+        twin = copy(self)
+        twin.jury, twin._finder = self.jury.copy(), copy(self._finder)
+        twin._anchors, twin._gaps = dict(self._anchors), dict(self._gaps)
+        return twin
+
+    def predict(self, time: int, step: Step) -> None:
+        self.jury.predict(step)
+        self.time = time
+
+    def take(self, readings: Sequence[Reading]) -> list[Reading]:
+        """Fuse readings of one stamp, and return the outliers among them."""
+        if self._as_in_the_paper and not any(each.spec.differential for each in readings):
+            linear = all(reading.spec.model.linear for reading in readings)
+            belief = update(self.jury.estimate, partial(self._stacked, readings), linear)
+            self.jury.filters = FilterBank.of(belief, 1)
+            return []
+        return [reading for reading in readings if self._is_outlier(reading)]
+
+    def conclude(self, seconds: float) -> None:
+        """At the end of a cycle of that length."""
+        self.jury.deliberate(self.time, seconds)
+        view = self._finder.review(self.jury, self.time)
+        if view.has_moved:
+            self._anchors = {}
+        self.belief, self.problem = self._model.narrowed(view.belief), view.problem
+
+    def would_pass(self, reading: Reading) -> bool:
+        """Whether a later reading is of a trusted sensor, and fits the estimate or a manoeuvre."""
+        standing = self.jury.standings.get(reading.name)
+        if standing and not standing.is_trusted:
+            return False
+        if not standing or self.problem or reading.spec.differential:
+            return True
+        return self.jury.could_explain(reading, (reading.time - self.time) / SECOND)
+
+    def forget(self, name: str) -> None:
+        self.jury.forget(name)
+        self._finder.forget(name)
+
+    def _is_outlier(self, reading: Reading) -> bool:
+        if reading.spec.differential:
+            return self._is_outlying_change(reading)
+        bend = bend_of(reading, self.jury.estimate)
+        if not self._finder.notice(reading, self.jury, can_be_fused=bend is not None):
+            return False
+        return self.jury.hear(reading, 2 * (bend or 0.0) ** 2)
+
+    def _is_outlying_change(self, reading: Reading) -> bool:
+        name, is_outlier = reading.name, False
+        self._finder.notice(reading, self.jury, can_be_fused=True)
+        if (gap := reading.time - self._anchors.get(name, reading.time)) > 0:
+            self._gaps[name] = (*self._gaps.get(name, ())[1 - GAPS_KEPT :], gap)
+            step = (
+                nanoseconds(reading.spec.period)
+                or sorted(self._gaps[name])[len(self._gaps[name]) // 4]
+            )
+            # Its errors are mostly systematic, so over a longer gap they add up in full.
+            is_outlier = self.jury.hear(reading, 0.0, steps=max(round(gap / step), 1))
+        self.jury.filters = self._model.anchored(reading, self.jury.filters)
+        self._anchors[name] = reading.time
+        return is_outlier
+
+    def _stacked(self, readings: Sequence[Reading], state: Array) -> tuple[Array, Array]:
+        rows, residuals = zip(
+            *(self._model.linearised(it, state[None]) for it in readings), strict=True
+        )
+        return np.concatenate(rows, axis=1)[0], np.concatenate(residuals, axis=1)[0]
