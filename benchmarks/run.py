@@ -14,6 +14,7 @@ BENCHMARKS = (
     "latency",
     "studies",
     "quality",
+    "trust",
     "cpu",
     "soak",
     "network",

@@ -217,7 +217,10 @@ def _read_covariance(
 def _departs_from_the_paper(top: Section, sensors: list[Section]) -> bool:
     """The paper's sensors answer at the end of each cycle, with their stated noise alone."""
     keys = ("period", "delay", "min_range", "bias_std", "drift", "differential")
-    return bool(top.entries("faults")) or any(key in sensor for sensor in sensors for key in keys)
+    return bool(top.entries("faults")) or any(
+        any(key in sensor for key in keys) or ("max_range" in sensor and "position" not in sensor)
+        for sensor in sensors
+    )
 
 
 def _read_imu_options(section: Section) -> ImuOptions:

@@ -86,13 +86,11 @@ class Drivers:
     def _with_unknown_offset(self, sample: Sample, lever_arm: Array) -> Sample:
         """A lost attitude must not take the sensor with it. The arm counts as noise instead."""
         self._tally.add(sample.sensor, "no_attitude", "no attitude; its lever arm counts as noise")
-        configured, size = (
-            self._config.system.sensors[sample.sensor].model.covariance,
-            len(sample.value),
-        )
-        rows = len(configured)
-        stated = usable_covariance(sample.covariance, size, rows)
-        noise = (configured if stated is None else stated) + lever_arm @ lever_arm * np.eye(rows)
+        spec = self._config.system.sensors[sample.sensor]
+        rows, to_its_units = spec.model.rows, spec.scale**-2
+        stated = usable_covariance(sample.covariance, len(sample.value), rows)
+        own = spec.model.covariance * to_its_units if stated is None else stated
+        noise = own + lever_arm @ lever_arm * to_its_units * np.eye(rows)
         return replace(sample, value=sample.value[:rows], covariance=noise)
 
     def _rotation(self, time: int, message: Any, frame: str) -> Array:

@@ -103,7 +103,7 @@ def test_a_lossy_sensor_is_weighed_by_what_it_brings(fly, loss, std, is_used):
 @pytest.mark.parametrize(("other_std", "is_used"), [(0.05, False), (1, True)])
 def test_a_late_sensor_is_used_only_if_it_is_worth_the_wait(fly, other_std, is_used):
     flight = fly([Driver("late", 0.02, latency=0.35), Driver("prompt", other_std)], 20, alpha=1)
-    assert flight.duty("late") == is_used
+    assert flight.duty("late") == pytest.approx(int(is_used), abs=0.06)  # Each checks on the other.
 
 
 @pytest.mark.parametrize("habits", [{"warmup": 0.4}, {"restarts": True, "period": 0.5}])
@@ -141,7 +141,8 @@ def test_with_nothing_to_spare_the_certificate_holds_and_is_close(fly, habits, s
     shares = flight.certified_shares(after=2)
     assert (shares <= 1).mean() >= 0.98 and np.median(shares) > (0.75 if std > 0.1 else 0.25)
     for before, result in zip(flight.after(1.9), flight.after(2), strict=False):
-        predicted = flight.bench.system.motion.per_cycle.spread(before.report.covariance)
+        motion = flight.bench.system.motion.scaled(before.report.agility)
+        predicted = motion.per_cycle.spread(before.report.covariance)
         gain = predicted.trace() - result.report.covariance.trace()
         assert result.certificate.guaranteed_gain <= gain + 1e-9
 

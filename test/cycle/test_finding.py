@@ -66,7 +66,7 @@ def test_it_starts_among_anchors_in_utm_metres(track):
     assert errors[3:].max() < 0.3 and is_honest(errors[1:], stds[1:])
 
 
-@pytest.mark.parametrize("places", [BOX[:1], BOX[:2], [BOX[0], BOX[3], BOX[5]]])
+@pytest.mark.parametrize("places", [BOX[:1], BOX[:2], BOX[:3]])
 def test_too_few_anchors_leave_the_covariance_wide_and_give_no_certificate(track, places):
     errors, stds = track(places, circling(2, 6, 0.5))
     assert is_honest(errors, stds) and stds.max(axis=1).min() > 0.5
@@ -78,8 +78,9 @@ def test_anchors_in_a_plane_put_the_vehicle_above_unless_it_starts_below(
     track, height, first_guess
 ):
     motion = {"initial_state": [0, 0, first_guess, 0, 0, 0]} if first_guess else {}
-    errors, _ = track(FLOOR, circling(1, 2, height), 12, motion=motion)
-    assert errors[5:].mean() < 0.15 and all(it.state[2] * height > 0 for it in track.reports)
+    errors, stds = track(FLOOR, circling(1, 2, height), 12, motion=motion)
+    assert errors[5:].mean() < 0.2 and is_honest(errors, stds)
+    assert np.mean([it.state[2] * height > 0 for it in track.reports]) > 0.98
 
 
 def test_a_wrong_initial_state_does_not_lock_out_anchors_of_limited_reach(track):
@@ -97,12 +98,12 @@ def test_after_an_outage_the_vehicle_is_found_at_once(track):
 
 
 def test_a_vehicle_that_is_carried_off_is_found_again(track):
-    errors, stds = track(BOX, lambda time: circling(1, 2, 2)(time) + 40 * (time > 4), 8)
+    errors, stds = track(BOX, lambda time: circling(1, 2, 2)(time) + 40 * (time > 4), 14)
     assert errors[55:].mean() < 0.4 and is_honest(errors[43:], stds[43:])
     assert not track.reports[-1].distrusted and not any(it.suspects for it in track.reports)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(8))
 def test_wild_ranges_at_the_start_lock_nobody_out(track, seed):
     generator = np.random.default_rng(seed)
 

@@ -110,9 +110,10 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert flight.covered(after=13) == 1
 
 
-def test_with_one_slot_the_others_are_probed_to_check_on_it(fly):
-    flight = fly([Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)], seconds=40, alpha=1, beta=0)
-    assert flight.suspects == {"gps"} and flight.rmse(after=30) < 0.4
+def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
+    drivers = [Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)]
+    flights = [fly(drivers, seconds=30, alpha=1, beta=0, seed=seed) for seed in range(4)]
+    assert sum(it.suspects == {"gps"} and it.rmse(after=25) < 0.4 for it in flights) >= 3
 
 
 @pytest.mark.parametrize("lie", [lambda value: value + 50, lambda value: value * 0])

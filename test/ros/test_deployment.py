@@ -149,6 +149,7 @@ def test_a_bad_start_parameter_is_refused_by_name(rig, write_config):
 
 def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     sensors = point_sensors(timeout=1000)
+    sensors[2]["std"] = 30
     for sensor in sensors:
         name = sensor["name"]
         sensor |= {
@@ -170,6 +171,7 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     flags = {name: rig.listen(f"{name}/on", "std_msgs/msg/Bool", qos.NEWEST) for name in "bc"}
     rig.wait(lambda: flags["b"] and flags["c"] and len(asked) > 1 and all(asked))
     assert flags["b"][-1].data and not flags["c"][-1].data
+    rig.wait_for_new(rig.reports, has_active("a", "b"), count=40)  # Past the first probes.
     relayed["c"].clear()
     assert rig.wait_for_new(relayed["a"], count=20).point.y == 2 and not relayed["c"]
 

@@ -62,6 +62,15 @@ def test_the_origin_comes_only_from_a_valid_fix(driver):
     assert hear(fix(47.001, 8.001)).value == pytest.approx([76.06, 111.18, 0], abs=0.01)
 
 
+def test_the_origin_is_neither_null_island_nor_a_cold_starts_stale_fix(driver):
+    hear = driver("position", "NavSatFix")
+    assert hear(fix(0.0, 0.0)).problem
+    assert hear(fix(52.0)).value == pytest.approx([0, 0, 0])
+    assert [hear(fix(47.0)).value for _ in range(12)][-1] == pytest.approx([0, 0, 0])
+    # Once it stands, a spoofed receiver cannot move it.
+    assert [hear(fix(47.01)).value for _ in range(12)][-1][1] == pytest.approx(1112, abs=1)
+
+
 def test_a_configured_origin_and_a_fixs_covariance(driver):
     message = fix(47.0)
     message.position_covariance = np.diag([1.0, 2, 3]).ravel()
@@ -157,6 +166,13 @@ def test_arrival_time_replaces_the_stamp_on_request(driver):
     assert (
         driver("position", "PointStamped", stamp="arrival")(point([1, 2], 5), arrival=99).time == 99
     )
+
+
+def test_a_lever_arm_that_counts_as_noise_is_not_scaled(driver):
+    keys = {"lever_arm": [0.3, 0, 0.4], "scale": 0.01}
+    hear = driver("position", "PointStamped", {"attitude": ATTITUDE}, **keys)
+    centimetres = hear(point([100, 200, 300])).covariance
+    assert centimetres == pytest.approx((10**2 + 50**2) * np.eye(3))
 
 
 def test_without_an_attitude_the_lever_arm_counts_as_noise(driver):

@@ -118,6 +118,7 @@ def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config)
     drivers = [rig.node.create_publisher(message_class(POINT), name, 10) for name in "ab"]
     rig.wait_for_status(statuses, "filter: status", "waiting for /clock")
     rig.wait(lambda: all(publisher.get_subscription_count() for publisher in drivers))
+    rig.wait(lambda: rig.node.count_subscribers(topics.ACTIVATION.name) == 2)  # With the filter.
     assert not reports
 
     def play(steps):
@@ -193,7 +194,7 @@ def test_a_respawned_filter_keeps_the_origin_that_it_took_from_the_first_fix(rig
     reports = rig.records(topics.REPORT)
     config = write_config(rate=20, alpha=1, sensors=[sensor | {"stamp": "arrival"}])
     launcher = rig.launch("deploy", config=config)
-    rig.wait_for_new(reports, lambda report: report.delivered)
+    rig.wait_for_new(reports, lambda report: report.delivered, count=10)
     fix.latitude = 47.001
     rig.wait_for_new(reports, is_near([0, 111.17], 1))
     victim = next(node for node in launcher.children() if "filter_node" in " ".join(node.cmdline()))

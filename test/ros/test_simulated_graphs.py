@@ -16,7 +16,12 @@ from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.launching.arguments import GRAPHS, arguments_of
 from rsm_scheduler.startup import THREAD_VARIABLES
 
-BUSY = "import time\nend = time.monotonic() + 120\nwhile time.monotonic() < end: pass"
+BUSY = """
+import signal, time
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # A background job inherits "ignore".
+end = time.monotonic() + 120
+while time.monotonic() < end: pass
+"""
 needs_launch = pytest.mark.skipif(
     not (find_spec("launch_ros") and shutil.which("ros2")), reason="launch_ros is not installed"
 )

@@ -108,8 +108,8 @@ def three_sensors(write_config, cycles=250, faults=(), **keys):
     "lie", [{"offset": [2, 0]}, {"ramp": 0.1}, {"noise": 0.7}, {"frozen": True}]
 )
 def test_a_simulated_sensor_lies_and_is_caught(write_config, lie):
-    results = three_sensors(write_config, faults=[{"sensor": "a", "start": 8, **lie}])
-    assert not results[75].report.suspects and results[-1].report.suspects == ("a",)
+    results = three_sensors(write_config, faults=[{"sensor": "a", "start": 3, **lie}])
+    assert not results[28].report.suspects and results[-1].report.suspects == ("a",)
     assert results[-1].report.state[:2] == pytest.approx(results[-1].true_position, abs=0.25)
 
 

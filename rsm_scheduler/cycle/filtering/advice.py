@@ -9,6 +9,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.tracker import Tracker
+from rsm_scheduler.cycle.filtering.trust.noise import NOISE_STEP
 from rsm_scheduler.cycle.messages import NOTHING, SECOND
 from rsm_scheduler.cycle.prospects import DEPENDABLE, DISPUTED, RELATIVE, Prospect
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
@@ -18,8 +19,6 @@ from rsm_scheduler.estimation.geometry import sees_position
 UNCHECKED_AFTER = 2 * SECOND
 # An offset that is this much less certain than a sample could make it is worth a probe.
 UNCALIBRATED = 4.0
-# Learned noise is rounded up to a power of this, so that the scheduler seldom has to take it in.
-NOISE_STEP = 1.25
 
 
 @dataclass

@@ -9,6 +9,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND, Activation, Certificate, FilterReport
+from rsm_scheduler.cycle.planning.sensor_models import by_element
 from rsm_scheduler.cycle.planning.weighing import assured_rows
 from rsm_scheduler.cycle.prospects import Prospect
 from rsm_scheduler.cycle.system import System
@@ -31,6 +32,7 @@ class Field:
 
     rows: SensorRows
     prospects: Mapping[str, Prospect]  # in the order of the rows
+    coupling: Mapping[str, Array]  # what the rows lack of those that have an offset
 
 
 def no_certificate(activation: Activation, reason: str) -> Certificate:
@@ -69,7 +71,8 @@ class Certifier:
         rows = field.rows.take(np.flatnonzero([name in sure for name in field.prospects]))
         if sure:
             covariance, together = as_square(self._report.covariance), max(len(chosen), 1)
-            rows = assured_rows(rows, list(sure.values()), motion, covariance, together)
+            coupling = by_element(field.coupling, sure)
+            rows = assured_rows(rows, list(sure.values()), motion, covariance, together, coupling)
         objective = OBJECTIVES[self._system.objective](
             rows,
             as_square(activation.covariance),

@@ -80,6 +80,8 @@ class Planner:
             benched = set()  # With nothing else to run, trying them costs nothing.
         self._scheduler.policy = self._affordable_policy(given)
         candidates = self._survey(report, forecast, down | benched, state, covariance)
+        field = Field(candidates.rows, self.prospects, self._models.coupling_of(self.prospects))
+        candidates = self._models.with_offsets(candidates, self.prospects)
 
         def choose(among: Candidates, slots: int) -> Decision:
             limit = None if report.replaying else deadline
@@ -92,7 +94,7 @@ class Planner:
             decision = self._allocator.allocate(
                 report, self.sensors, candidates, self.prospects, covariance, given.alpha, choose
             )
-        self._report, self._field = report, Field(candidates.rows, self.prospects)
+        self._report, self._field = report, field
         self.alive = self._count_alive(report)
         active = [self.prospects[name] for name in decision.active]
         self.shortfall = report.problem or why_no_gain(given.beta, active)
@@ -223,7 +225,7 @@ class Planner:
                 if not self.sensors[name].model.linear
             ):
                 break
-        return self._models.with_offsets(candidates, names)
+        return candidates
 
     def _known(self, names: Collection[str]) -> set[str]:
         return {name for name in names if name in self.sensors}

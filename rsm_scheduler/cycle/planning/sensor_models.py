@@ -1,6 +1,6 @@
 """Keeps the scheduler's sensors as the filter's reports describe them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,10 @@ from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.linalg import whitener
 from rsm_scheduler.scheduling.candidates import Candidates
 from rsm_scheduler.scheduling.scheduler import Scheduler
+
+
+def by_element(coupling: Mapping[str, Array], names: Iterable[str]) -> dict[int, Array]:
+    return {element: coupling[name] for element, name in enumerate(names) if name in coupling}
 
 
 class SensorModels:
@@ -37,15 +41,22 @@ class SensorModels:
         self._noise = noise
         self._coupling = self._matrices(report.offset_sensors, report.coupling, len(report.state))
 
-    def with_offsets(self, candidates: Candidates, names: Sequence[str]) -> Candidates:
-        """What an offset has taken in of the estimate's error, its sensor cannot reveal."""
-        changes = {
-            element: whitener(self._noise.get(name, self.sensors[name].model.covariance))
+    def coupling_of(self, names: Iterable[str]) -> dict[str, Array]:
+        """What to add to the rows of those that have an offset.
+
+        What an offset has taken in of the estimate's error, its sensor cannot reveal.
+        """
+        return {
+            name: whitener(self._noise.get(name, self.sensors[name].model.covariance))
             @ self._coupling[name]
-            for element, name in enumerate(names)
+            for name in names
             if name in self._coupling
         }
-        return replace(candidates, rows=candidates.rows.plus(changes)) if changes else candidates
+
+    def with_offsets(self, candidates: Candidates, names: Collection[str]) -> Candidates:
+        if not (coupling := self.coupling_of(names)):
+            return candidates
+        return replace(candidates, rows=candidates.rows.plus(by_element(coupling, names)))
 
     def _matrices(self, names: Sequence[str], values: Array, columns: int = 0) -> dict[str, Array]:
         """One after the other in `values`. They are square unless `columns` is given."""

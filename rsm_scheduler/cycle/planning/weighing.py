@@ -5,7 +5,7 @@ or none, and they are old by then. `expected_rows` is what that is worth on aver
 `assured_rows` is never worth more than what will arrive, for the certificate.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -37,8 +37,12 @@ def assured_rows(
     motion: DoubleIntegrator,
     covariance: Array,
     together: int,
+    coupling: Mapping[int, Array],
 ) -> SensorRows:
-    """`covariance` is at the start of the cycle. At most `together` sensors are fused in it."""
+    """`covariance` is at the start of the cycle. At most `together` sensors are fused in it.
+
+    `coupling` is the part of a sensor's rows that its offset adds, which does not age.
+    """
     samples, newest, period = np.array(
         [(p.sure_samples, p.sure_age, p.period) for p in prospects]
     ).T
@@ -53,7 +57,10 @@ def assured_rows(
     smoothing = _by_age(age, motion, lambda seconds: _looking_back(motion, covariance, seconds))
     # All samples share the rest. Counted `together` times as their own, it is no less harmful.
     rest = together * rows.variances(smoothing[:, 1])
-    return rows.each_times(smoothing[:, 0]).scaled(1 / (1 / averaged + rest))
+    # The same goes for offsets, which were learned together and so err together.
+    own = np.ones(len(prospects))
+    own[list(coupling)] = min(together, len(coupling))
+    return rows.each_times(smoothing[:, 0]).plus(coupling).scaled(1 / (own / averaged + rest))
 
 
 def _drift(motion: DoubleIntegrator, covariance: Array, seconds: float) -> Array:

@@ -114,7 +114,9 @@ class Finder:
     def _relocate(self, jury: Jury, now: int, witnesses: Witnesses, disputed: set[str]) -> bool:
         axes, moving, estimate = self._model.axes, self._model.kinematic, jury.estimate
         covariance = estimate.covariance.copy()
-        covariance[:moving, :moving] += LOST_VARIANCE * np.eye(moving)
+        velocity = estimate.state[axes:moving]  # However large, it may be all error.
+        vagueness = np.repeat([LOST_VARIANCE, LOST_VARIANCE + velocity @ velocity], axes)
+        covariance[:moving, :moving] += np.diag(vagueness)
         readings = [reading for reading in self._recent if not reading.spec.differential]
         fix = self._solve(jury, readings, Belief(estimate.state, covariance), np.eye(axes), now)
         if fix is None or not fix.is_settled or fix.worst_misfit > GOOD_FIT:
@@ -123,6 +125,9 @@ class Finder:
         if not gained or witnesses.majority_for(shift, gained, now, self._left_at(gained)) <= 0:
             return False
         self._settle(jury, fix)
+        # Else the sensor that led the estimate astray would simply do it again.
+        for name in dict.fromkeys(it.name for it in readings if it.name not in fix.inliers):
+            jury.distrust(name)
         return True
 
     def _solve(

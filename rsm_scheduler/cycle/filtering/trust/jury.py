@@ -140,6 +140,13 @@ class Jury:
         for name in pardoned & self.standings.keys():
             self.standings[name].pardon()
 
+    def distrust(self, name: str) -> None:
+        if name in self.standings and self.standings[name].is_trusted:
+            standing = copy(self.standings[name])
+            self.forget(name)
+            standing.distrust()
+            self.standings[name] = standing
+
     def forget(self, name: str) -> None:
         for table in (self.standings, self._shadows, self._shadow_births, self._weights):
             table.pop(name, None)
@@ -161,10 +168,7 @@ class Jury:
             # What the gate has kept out has not harmed the estimate, which knows more.
             if is_dragged or (is_sharp and self.standings[name].outliers < 2):
                 self._adopt(self._shadows[name])
-        standing = copy(self.standings[name])
-        self.forget(name)
-        standing.distrust()
-        self.standings[name] = standing
+        self.distrust(name)
 
     def _adopt(self, source: int) -> None:
         self._copy(source, slice(None))

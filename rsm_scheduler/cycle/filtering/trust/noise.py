@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from math import exp, log
 
 LARGEST_FACTOR = 100.0  # a sensor that is noisier is left to the gate
+# A smaller factor is ignored. The scheduler hears a larger one rounded up to a power of this.
+NOISE_STEP = 1.25
 # The factor jumps once the samples favour one that is this much larger or smaller, by these odds.
 JUMP, LOG_ODDS = 9.0, 10.0
 # A spike makes two changes, and this clip keeps those from deciding alone.
@@ -44,7 +46,7 @@ class NoiseFactor:
     falling: _Run = NO_RUN
 
     def faded(self, seconds: float) -> float:
-        return float(self.value ** exp(-seconds / FADING))
+        return _if_noticeable(self.value ** exp(-seconds / FADING))
 
     def learning(self, ratio: float, rows: int, share: float) -> "NoiseFactor":
         """`ratio` is a squared change over its expected value. The noise has that `share` in it."""
@@ -61,6 +63,10 @@ class NoiseFactor:
                 return NoiseFactor(_limited(self.value * correction * exp(run.total / run.count)))
         crept = self.value * exp(CREEP * share * (clipped - 1))
         return NoiseFactor(_limited(crept), rising, falling)
+
+
+def _if_noticeable(factor: float) -> float:
+    return factor if factor > NOISE_STEP else 1.0
 
 
 def _limited(factor: float) -> float:
@@ -81,7 +87,8 @@ class SlowError:
     def redundancy(self, seconds_on: float, more: float = 0.0) -> float:
         """The factor on the noise of a sample that long after the last, and after so many more."""
         slow_share = max(1 - QUICK_MARGIN * self.quick_share, 0.0)
-        return 1 + slow_share * (self.recent * exp(-max(seconds_on, 0) / WANDERING) + more)
+        sharing = self.recent * exp(-max(seconds_on, 0) / WANDERING) + more
+        return _if_noticeable(1 + slow_share * sharing)
 
     def after(self, seconds: float, quick_share: float | None) -> "SlowError":
         recent = 1 + self.recent * exp(-max(seconds, 0) / WANDERING)
