@@ -68,9 +68,6 @@ def outage_errors(rsm, write_config, shared_data, tmp_path):
             last = rows[np.searchsorted(rows[:, 0], ends) - 1]
             true = [np.interp(last[:, 0], seconds - DELAY, places[:, axis]) for axis in (0, 1)]
             errors.append(np.sqrt(np.square(last[:, 1:].T - true).sum(axis=0).mean()))
-        print(
-            f"{name}, outages from {first} s: {errors[0]:.2f} m, and {errors[1]:.2f} m with the IMU"
-        )
         return errors
 
     return outage_errors
@@ -79,10 +76,12 @@ def outage_errors(rsm, write_config, shared_data, tmp_path):
 def test_the_imu_carries_a_fast_flight_through_outages(outage_errors, tmp_path):
     errors = [outage_errors("fast.ulg", first) for first in (8, 12, 16)]
     without, with_imu = np.sqrt(np.square(errors).mean(axis=0))
+    print(f"{without:.1f} m, and {with_imu:.1f} m with the IMU; each: {np.round(errors, 1)}")
     assert with_imu <= without / 4 and not summary(tmp_path / "out")["suspects"]
 
 
 def test_an_imu_that_was_logged_too_slowly_does_no_harm(outage_errors, tmp_path):
     without, with_imu = outage_errors("slow_imu.ulg", 8)
+    print(f"{without:.1f} m, and {with_imu:.1f} m with the IMU")
     assert with_imu <= 1.02 * without
     assert "too slow to integrate" in " ".join(summary(tmp_path / "out")["problems"])

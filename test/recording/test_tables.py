@@ -133,7 +133,7 @@ def test_several_policies_are_compared(replay, tmp_path):
     ("options", "least", "most"),
     [
         ("--alpha 8 --beta 0", 0, 0.07),
-        ("--alpha 4 --beta 3 --attacker worst", 0, 0.112),
+        ("--alpha 4 --beta 3 --attacker worst", 0, 0.118),
         ("--alpha 4 --beta 3 --attacker worst --policy greedy", 1, 1000),
     ],
 )

@@ -69,7 +69,7 @@ def test_a_respawned_filter_finds_the_vehicle_from_its_ranges(rig, write_config)
     rig.wait(lambda: not victim.is_running())
     vehicle[:], killed = [-6, 31], time.time_ns()
     rig.wait_for_new(reports, lambda it: it.time > killed and is_near(vehicle)(it), count=3)
-    for report in (it for it in reports if it.time > killed):
+    for report in (it for it in reports if it.time > killed and it.delivered):
         stds = np.sqrt(report.covariance.reshape(4, 4).diagonal()[:2])
         assert report.problem or (np.abs(report.state[:2] - vehicle) < 3 * stds).all()
 

@@ -23,9 +23,14 @@ sensors:
 - {name: radar, type: position, std: 0.05}
 - {name: uwb1, type: position, std: 0.1}
 - {name: uwb2, type: position, std: 0.1}
-filter: {gate: 0.0, gate_patience: 10, late_window: 0.5, fallback: all, world_frame: map, body_frame: '',
+filter: {gate: 4.0, gate_patience: 10, late_window: 0.5, fallback: all, world_frame: map, body_frame: '',
   publish_tf: true}
 health: {backoff: 1.0, timeout: 2.0, failures_to_bench: 3, max_backoff: 16.0, diagnostics_topic: diagnostics}
+faults:
+- {sensor: rtk, period: 1.0}
+- {sensor: camera, latency: 0.3}
+- {sensor: mocap, loss: 1.0}
+- {sensor: radar, loss: 0.6}
 simulation:
   lockstep: true
   mission: land
@@ -33,11 +38,6 @@ simulation:
   size: 20.0
   onboard: [rtk, camera]
   outages: []
-  faults:
-  - {sensor: rtk, start: 0.0, period: 1.0, latency: 0.0, loss: 0.0}
-  - {sensor: camera, start: 0.0, latency: 0.3, loss: 0.0}
-  - {sensor: mocap, start: 0.0, latency: 0.0, loss: 1.0}
-  - {sensor: radar, start: 0.0, latency: 0.0, loss: 0.6}
   start: [2.450858816605699, -1.4540511632864899, 0.0, 0.0]
   record_inactive: false
 study:

@@ -3,20 +3,20 @@ rosbag2_bagfile_information:
   compression_mode: ''
   custom_data: null
   duration:
-    nanoseconds: 167332808
+    nanoseconds: 56194261
   files:
   - duration:
-      nanoseconds: 167332808
-    message_count: 135
+      nanoseconds: 56194261
+    message_count: 134
     path: bag.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797747621067424412
-  message_count: 135
+      nanoseconds_since_epoch: 1797751970448918602
+  message_count: 134
   relative_file_paths:
   - bag.mcap
   ros_distro: rosbags
   starting_time:
-    nanoseconds_since_epoch: 1797747621067424412
+    nanoseconds_since_epoch: 1797751970448918602
   storage_identifier: mcap
   topics_with_message_count:
   - message_count: 24
@@ -88,7 +88,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: rsm_scheduler/msg/FilterReport
       type_description_hash: 
-        RIHS01_e95d6055e9b820c26f927713cd47318b93d8a008639097152d2960256a2b8d98
+        RIHS01_943ebb7cfab7ea6dbe85f97134c5cdaf06fd845d822a21c5dd1a4674637c0fd1
   - message_count: 13
     topic_metadata:
       name: /filter/inputs
@@ -133,7 +133,7 @@ rosbag2_bagfile_information:
       type: nav_msgs/msg/Odometry
       type_description_hash: 
         RIHS01_3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0
-  - message_count: 1
+  - message_count: 0
     topic_metadata:
       name: /diagnostics
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
