@@ -8,11 +8,11 @@ demo: build
 
 test: build
 	@tools/setup test cluster
-	tools/env pytest
+	tools/env pytest -n 2
 
 test-graph: build
 	@tools/setup test
-	tools/env pytest test/ros
+	tools/env pytest -n 2 test/ros
 
 build:
 	@tools/setup

@@ -56,6 +56,7 @@ def main() -> None:
             results = list(simulate(load_config(path), certify=False))
             accusing += any(result.report.suspects for result in results)
             for result in results[SETTLING:]:
+                assert result.true_position is not None
                 variances = result.report.covariance.diagonal()
                 for axis, true in enumerate(result.true_position):
                     error = result.report.state[axis] - true

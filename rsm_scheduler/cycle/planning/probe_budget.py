@@ -24,18 +24,19 @@ class ProbeBudget:
         self._variance_owed = 0.0  # summed over cycles
         self._displaced = 0  # working sensors, in the running cycle
         self._blamed = 0  # cycles in which a growing variance is still put down to that
+        self._excused = 0  # cycles in which it is put down to a doubt that was found
         self._variances: deque[float] = deque(maxlen=self._recovery)
         self._peak = 0.0  # before the displacement
 
     def charge(self, variance: float, fruitless: int, alpha: int) -> None:
         """For the cycle that has ended, in which so many probes brought nothing."""
         self._variances.append(variance)
+        self._excused = max(self._excused - 1, 0)
         if self._blamed:
             self._blamed -= 1
             self._cycles_owed += min(fruitless, self._displaced) / max(alpha, 1)
-            if (
-                len(self._variances) == self._recovery
-            ):  # The first cycles' variance is no yardstick.
+            # The first cycles' variance is no yardstick.
+            if len(self._variances) == self._recovery and not self._excused:
                 self._variance_owed += max(variance - self._peak, 0.0)
         elif all(earlier < later for earlier, later in pairwise(self._variances)):
             self._variance_owed = 0.0  # The working sensors do not hold the track by themselves.
@@ -48,7 +49,7 @@ class ProbeBudget:
         self._cycles_owed, self._variance_owed, self._blamed = 0.0, 0.0, 0
 
     def waive_variance(self) -> None:
-        self._variance_owed, self._peak = 0.0, inf
+        self._variance_owed, self._peak, self._excused = 0.0, inf, self._recovery
 
     def postpone(self, alpha: int) -> None:
         """Let no probe displace a sensor for as long as one wasted slot would."""
