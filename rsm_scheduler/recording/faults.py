@@ -6,7 +6,7 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.scenario import Stream
 from rsm_scheduler.cycle.messages import CycleInputs, Sample
 from rsm_scheduler.simulation.lies import Liar, faults_by_sensor, generator_for
-from rsm_scheduler.simulation.timing import Timing
+from rsm_scheduler.simulation.timing import Timing, UnderWay
 
 
 class RecordedFaults:
@@ -16,21 +16,19 @@ class RecordedFaults:
         self._liar = Liar(config)
         self._start: int | None = None
         self._last_beats: dict[str, int] = {}
-        self._under_way: list[tuple[int, Sample]] = []  # with the time at which each arrives
+        self._under_way = UnderWay()
 
     def apply(self, inputs: CycleInputs) -> CycleInputs:
         if self._start is None:
             self._start = inputs.time - self._system.period
         for sample in inputs.samples:
             self._send(sample, sample.time - self._start, inputs.time)
-        arrived = tuple(sample for arrival, sample in self._under_way if arrival <= inputs.time)
-        self._under_way = [each for each in self._under_way if each[0] > inputs.time]
-        return replace(inputs, samples=arrived)
+        return replace(inputs, samples=self._under_way.take_arrived(inputs.time))
 
     def _send(self, sample: Sample, time: int, now: int) -> None:
         name = sample.sensor
         if name not in self._faults:
-            self._under_way.append((now, sample))
+            self._under_way.send(now, sample)
             return
         timing = Timing.of(self._faults[name], time)
         if timing.period:
@@ -40,4 +38,4 @@ class RecordedFaults:
                 return
         if generator_for(Stream.DELIVERY, self._system.seed, name, time).random() >= timing.loss:
             arrival = min(sample.time, now) + timing.latency
-            self._under_way.append((arrival, self._liar.falsify(sample, time)))
+            self._under_way.send(arrival, self._liar.falsify(sample, time))

@@ -22,7 +22,7 @@ from rsm_scheduler.estimation.linalg import square_root
 from rsm_scheduler.simulation.attacker import Attacker
 from rsm_scheduler.simulation.lies import Liar, faults_by_sensor
 from rsm_scheduler.simulation.offsets import Offsets
-from rsm_scheduler.simulation.timing import Timing, state_between
+from rsm_scheduler.simulation.timing import Timing, UnderWay, state_between
 
 
 def require_scenario(config: Config) -> Scenario:
@@ -50,7 +50,7 @@ class SensorField:
         self._faults = faults_by_sensor(config.faults)
         self._liar, self._offsets = Liar(config), Offsets(config.system.seed)
         self._state_before: Array | None = None
-        self._under_way: list[tuple[int, Sample]] = []  # with the time at which each arrives
+        self._under_way = UnderWay()
 
     def health(self, cycle: int) -> SensorHealth:
         """Announced at the start of that cycle."""
@@ -66,11 +66,10 @@ class SensorField:
     def measure(self, activation: Activation, truth: VehicleState) -> tuple[Sample, ...]:
         """The samples that arrive in the cycle that ends with `truth`."""
         now = truth.cycle * self._system.period
-        self._under_way += self._take_samples(activation, truth)
+        for arrival, sample in self._take_samples(activation, truth):
+            self._under_way.send(arrival, sample)
         self._state_before = truth.state
-        arrived = tuple(sample for arrival, sample in self._under_way if arrival <= now)
-        self._under_way = [each for each in self._under_way if each[0] > now]
-        return arrived
+        return self._under_way.take_arrived(now)
 
     def _take_samples(
         self, activation: Activation, truth: VehicleState

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Fault
-from rsm_scheduler.cycle.messages import SECOND, nanoseconds
+from rsm_scheduler.cycle.messages import SECOND, Sample, nanoseconds
 
 MAX_SAMPLES_PER_CYCLE = 1_000
 
@@ -35,6 +35,21 @@ class Timing:
         if not self.period:
             return range(1)
         return range(end % self.period, cycle_length, self.period)[:MAX_SAMPLES_PER_CYCLE]
+
+
+class UnderWay:
+    """Samples that have been taken, and have not arrived yet."""
+
+    def __init__(self) -> None:
+        self._samples: list[tuple[int, Sample]] = []
+
+    def send(self, arrival: int, sample: Sample) -> None:
+        self._samples.append((arrival, sample))
+
+    def take_arrived(self, now: int) -> tuple[Sample, ...]:
+        arrived = tuple(sample for arrival, sample in self._samples if arrival <= now)
+        self._samples = [each for each in self._samples if each[0] > now]
+        return arrived
 
 
 def state_between(before: Array | None, after: Array, age: int, cycle_length: int) -> Array:

@@ -19,7 +19,7 @@ from rsm_scheduler.cycle.planning.certifier import Certifier, Field, no_certific
 from rsm_scheduler.cycle.planning.conditions import Conditions
 from rsm_scheduler.cycle.planning.cycle_scheduler import CycleScheduler
 from rsm_scheduler.cycle.planning.health import HealthReports
-from rsm_scheduler.cycle.planning.sensor_models import SensorModels
+from rsm_scheduler.cycle.planning.sensor_models import SensorModels, by_element
 from rsm_scheduler.cycle.prospects import (
     DEPENDABLE,
     DISPUTED,
@@ -81,7 +81,9 @@ class Planner:
         self._scheduler.policy = self._affordable_policy(given)
         candidates = self._survey(report, forecast, down | benched, state, covariance)
         field = Field(candidates.rows, self.prospects, self._models.coupling_of(self.prospects))
-        candidates = self._models.with_offsets(candidates, self.prospects)
+        if field.coupling:
+            rows = field.rows.plus(by_element(field.coupling, field.prospects))
+            candidates = replace(candidates, rows=rows)
 
         def choose(among: Candidates, slots: int) -> Decision:
             limit = None if report.replaying else deadline

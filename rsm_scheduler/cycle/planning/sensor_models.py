@@ -1,7 +1,6 @@
 """Keeps the scheduler's sensors as the filter's reports describe them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from rsm_scheduler.cycle.messages import FilterReport
 from rsm_scheduler.cycle.roster import content, roster_after
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.linalg import whitener
-from rsm_scheduler.scheduling.candidates import Candidates
 from rsm_scheduler.scheduling.scheduler import Scheduler
 
 
@@ -52,11 +50,6 @@ class SensorModels:
             for name in names
             if name in self._coupling
         }
-
-    def with_offsets(self, candidates: Candidates, names: Collection[str]) -> Candidates:
-        if not (coupling := self.coupling_of(names)):
-            return candidates
-        return replace(candidates, rows=candidates.rows.plus(by_element(coupling, names)))
 
     def _matrices(self, names: Sequence[str], values: Array, columns: int = 0) -> dict[str, Array]:
         """One after the other in `values`. They are square unless `columns` is given."""
