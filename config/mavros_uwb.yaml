@@ -41,7 +41,7 @@ sensors:
   - name: lidar
     type: altitude
     std: 0.05
-    topic: mavros/rangefinder/rangefinder
+    topic: mavros/rangefinder_pub  # ArduPilot's; for PX4, see mavros_px4.yaml
     message: sensor_msgs/Range
     lever_arm: [0.0, 0.0, -0.08]
     timeout: 0.5

@@ -7,6 +7,7 @@ from collections import Counter
 from rsm_scheduler.cli.options import add_overrides, overrides_of
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import load_config
+from rsm_scheduler.ros.installed import check_fields
 from rsm_scheduler.simulation.field import require_scenario
 
 logger = logging.getLogger("rsm_scheduler")
@@ -21,6 +22,7 @@ def run(arguments: Namespace) -> None:
     config = load_config(arguments.config, overrides_of(arguments))
     if config.scenario:
         require_scenario(config)
+    check_fields(config)
     system = config.system
     types = Counter(spec.type for spec in system.sensors.values())
     print(f"{config.path} is valid")
@@ -31,6 +33,10 @@ def run(arguments: Namespace) -> None:
     print(f"  motion    {system.motion.dimensions}D at {1 / system.motion.period:g} Hz")
     for source in config.sources:
         print(f"  listens   {source.topic} ({source.message})")
+    if unplaced := [name for name, spec in system.sensors.items() if not spec.is_placed]:
+        print(
+            f"  note      without a position, so /tf_static must place them: {', '.join(unplaced)}"
+        )
     if len(system.sensors) < system.alpha:
         print("  note      there are fewer than alpha sensors, so protection is always reduced")
     for warning in position_warnings(system):

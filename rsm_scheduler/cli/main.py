@@ -12,6 +12,7 @@ from typing import NoReturn
 from rsm_scheduler.errors import InputError
 
 VERBS = {
+    "init": "draft a configuration from a recording",
     "check": "validate a configuration",
     "simulate": "run a scenario in one process, without ROS",
     "replay": "schedule and filter a table or a bag, without ROS",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rsm_scheduler.cli.needs_ros import require_ros
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.replay import open_bag
+from rsm_scheduler.recording.opening import open_bag
 
 logger = logging.getLogger("rsm_scheduler")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from rsm_scheduler.cli.needs_ros import require_ros
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.replay import require_rosbags
+from rsm_scheduler.recording.opening import require_rosbags
 from rsm_scheduler.reporting.run_folder import check_folder, start_afresh
 from rsm_scheduler.ros.launching.arguments import read_namespace
 

@@ -8,6 +8,8 @@ from rsm_scheduler.estimation.geometry import mirror_of, unseen_directions
 
 def position_warnings(system: System) -> Iterator[str]:
     axes = system.motion.dimensions
+    if len(system.placed_sensors) < len(system.sensors):
+        return  # It depends on where tf will put them.
     absolute = [spec.model for spec in system.sensors.values() if not spec.differential]
     if unseen := unseen_directions(absolute, axes):
         yield (

@@ -1,5 +1,6 @@
 """From a file, and the options that override it, to a checked configuration."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -7,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.config import message_kinds, wiring
 from rsm_scheduler.config import scenario as scenarios
-from rsm_scheduler.config import wiring
 from rsm_scheduler.config.faults import read_faults
 from rsm_scheduler.config.model import Config, Scenario, Source, Wiring
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
+from rsm_scheduler.config.topic_checks import check_topics, twin_sensors
 from rsm_scheduler.cycle.system import (
     MAX_OFFSET_STATES,
     MAX_SENSORS,
@@ -34,11 +36,15 @@ from rsm_scheduler.selection.attacks import ATTACKERS, check_attacker
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT
 from rsm_scheduler.selection.policies import POLICIES, check_policy
 
+logger = logging.getLogger("rsm_scheduler")
+
 VERSION = 1
+RESOLVED_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
 KEYS = (
     *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
-    *("health", "attitude", "imu", "origin", "faults", "simulation", "study"),
+    *("health", "attitude", "imu", "origin", "external_vision"),
+    *("faults", "simulation", "study"),
 )
 MOTION_KEYS = (
     *("dimensions", "process_noise", "acceleration_noise", "height"),
@@ -47,7 +53,7 @@ MOTION_KEYS = (
 HEALTH_KEYS = ("timeout", "failures_to_bench", "backoff", "max_backoff", "diagnostics_topic")
 FILTER_KEYS = (
     *("gate", "gate_patience", "late_window", "fallback", "external_odometry"),
-    *("world_frame", "body_frame", "publish_tf"),
+    *("world_frame", "body_frame", "odom_frame", "publish_tf"),
 )
 
 # What the command line and the launch files can override.
@@ -75,7 +81,21 @@ def find_config(name_or_path: str | Path) -> Path:
 def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None = None) -> Config:
     """`overrides` replace top-level keys, or `cycles`. Those that are None are left out."""
     path = find_config(name_or_path)
-    top = Section(_overridden(read_yaml(path), overrides or {}), KEYS)
+    config = config_from(_overridden(read_yaml(path), overrides or {}), path)
+    if twins := twin_sensors(config):
+        if not is_resolved(path):
+            raise InputError(f"{path}: {twins}")
+        logger.warning("%s: %s", path, twins)  # A run that was made with it must still open.
+    return config
+
+
+def is_resolved(path: Path) -> bool:
+    """Whether it is the configuration that a run wrote."""
+    return path.is_file() and path.read_bytes().startswith(RESOLVED_HEADING.encode())
+
+
+def config_from(document: Entry, path: Path) -> Config:
+    top = Section(document, KEYS)
     simulation = top.section("simulation", scenarios.KEYS) if "simulation" in top else None
     lockstep = simulation is not None and simulation.flag("lockstep", True)
     top.integer("version", VERSION, least=1)
@@ -92,6 +112,8 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
     ideal = lockstep and not _departs_from_the_paper(top, sections)
     health = _read_health(health_keys, ideal)
     sensors, wirings = _read_sensors(top, sections, motion, health.timeout)
+    if simulation and (unplaced := [name for name, it in sensors.items() if not it.is_placed]):
+        raise InputError(f"{top.place}: in a simulation, sensor {unplaced[0]!r} needs a position")
     scenario = scenarios.read_scenario(simulation, motion, sensors, seed) if simulation else None
 
     start_is_known = "initial_state" in motion_keys or scenario is not None
@@ -121,22 +143,21 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         check_policy(system.policy, len(sensors), system.alpha, system.beta)
         check_attacker(attacker, min(system.alpha, len(sensors)), min(system.beta, len(sensors)))
 
-    attitude, external = None, None
+    attitude, external, vision = None, None, None
     if "attitude" in top:
         attitude = wiring.read_attitude(top.section("attitude", wiring.ATTITUDE_KEYS))
+        if simulation:  # A stored study knows its configuration by a digest, with these in it.
+            usual = {"frame": attitude.source.frame or "enu", "mount": [0.0] * 3, "yaw_offset": 0.0}
+            top.resolved["attitude"] = usual | top.resolved["attitude"]
     if system.filter.external:
-        external = Source(wiring.read_ros_name(filter_keys, "external_odometry"), wiring.ODOMETRY)
+        external = Source(
+            wiring.read_ros_name(filter_keys, "external_odometry"), message_kinds.ODOMETRY
+        )
+    if "external_vision" in top:
+        vision = wiring.read_external_vision(top.section("external_vision", wiring.VISION_KEYS))
     imu = wiring.read_imu(imu_keys, attitude) if imu_keys else None
-    sources = [
-        imu.source if imu else None,
-        *(wired.source for wired in wirings.values()),
-        attitude.source if attitude else None,
-        external,
-    ]
-    with located(path):
-        wiring.check_topics(filter(None, sources), wirings.values())
     study = top.section("study", ("betas", "policies"))
-    return Config(
+    config = Config(
         path,
         system,
         attacker,
@@ -146,16 +167,32 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
         faults=read_faults(top, sensors),
         origin=_read_origin(top),
         external_odometry=external,
+        external_vision=vision,
         diagnostics_topic=wiring.read_ros_name(health_keys, "diagnostics_topic", "diagnostics"),
         deadline=top.number("deadline", motion.period / 2, least=1e-6),
         world_frame=filter_keys.text("world_frame", "map"),
         body_frame=filter_keys.text("body_frame", ""),
+        odom_frame=filter_keys.text("odom_frame") if "odom_frame" in filter_keys else "",
         publish_tf=filter_keys.flag("publish_tf", True),
         scenario=scenario,
         study_betas=study.integers("betas"),
         study_policies=study.texts("policies"),
         resolved={key: top.resolved[key] for key in KEYS if key in top.resolved},
     )
+    with located(path):
+        check_topics(config)
+        _check_outputs(config)
+    return config
+
+
+def _check_outputs(config: Config) -> None:
+    if config.odom_frame in (config.world_frame, config.body_frame or "base_link"):
+        raise InputError(f"odom_frame {config.odom_frame!r} is the world's or the body's frame")
+    if config.external_odometry and (config.odom_frame or config.external_vision):
+        raise InputError(
+            "with external_odometry our own estimate is not published, so there can be no "
+            "odom_frame or external_vision"
+        )
 
 
 def count_of(name: str, text: object, least: int = 1) -> int:

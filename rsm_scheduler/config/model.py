@@ -5,16 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.field_paths import Selector
 from rsm_scheduler.cycle.system import System
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A topic of standard messages."""
+    """A topic that is not one of ours."""
 
     topic: str
     message: str  # such as sensor_msgs/msg/Range
-    frame: str = "enu"
+    frame: str = ""  # enu, ned or body; empty to go by the frame_id
     reliable: bool = False
 
 
@@ -23,7 +24,9 @@ class Wiring:
     """How one sensor is connected to the rest of the robot."""
 
     source: Source | None
+    selector: Selector
     lever_arm: Array | None
+    follows_tf: bool  # for its frame and lever arm, where they are not given
     use_arrival_time: bool
     use_message_covariance: bool
     reference_pressure: float | None
@@ -32,18 +35,22 @@ class Wiring:
     enable_service: str
     relay_topic: str
 
+    @property
+    def takes_frame_from_tf(self) -> bool:
+        return self.follows_tf and not (self.source and self.source.frame)
+
 
 @dataclass(frozen=True, eq=False)
 class AttitudeSource:
     source: Source
-    mount: Array  # roll, pitch and yaw of the device on the vehicle
-    yaw_offset: float
+    mount: Array | None  # roll, pitch and yaw of the device on the vehicle; None to ask tf
+    yaw_offset: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class ImuSource:
     source: Source
-    mount: Array  # roll, pitch and yaw of the device on the vehicle
+    mount: Array | None
 
 
 @dataclass(frozen=True)
@@ -95,10 +102,12 @@ class Config:
     faults: tuple[Fault, ...]
     origin: Array | None  # latitude, longitude, altitude
     external_odometry: Source | None
+    external_vision: Source | None  # where the estimate goes back to the autopilot
     diagnostics_topic: str
     deadline: float  # seconds
     world_frame: str
     body_frame: str  # empty for base_link under the namespace
+    odom_frame: str  # the child of our transform; empty for the body
     publish_tf: bool
     scenario: Scenario | None
     study_betas: tuple[int, ...]
@@ -115,9 +124,14 @@ class Config:
         return self.scenario is not None and self.scenario.lockstep
 
     @property
-    def sources(self) -> list[Source]:
-        """Every topic of standard messages that is listened to, once each."""
+    def listeners(self) -> list[Source]:
+        """What each sensor, the attitude, another filter and the IMU are read from."""
         listed = [wiring.source for wiring in self.wiring.values()]
         listed += [self.attitude.source if self.attitude else None, self.external_odometry]
         listed += [self.imu.source if self.imu else None]
-        return list({source.topic: source for source in listed if source}.values())
+        return [source for source in listed if source]
+
+    @property
+    def sources(self) -> list[Source]:
+        """Every driver's topic that is listened to, once each."""
+        return list({source.topic: source for source in self.listeners}.values())

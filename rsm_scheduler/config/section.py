@@ -1,5 +1,6 @@
 """Typed reading of one mapping of the configuration, with errors that name the place."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from math import inf, isfinite
@@ -83,6 +84,20 @@ class Section:
     def texts(self, key: str) -> tuple[str, ...]:
         with self._reading(key, []) as value:
             return tuple(self._note(key, [str(item) for item in _listed(value)]))
+
+    def pairs(self, key: str) -> dict[str, str]:
+        """A mapping to single values. In a table's cell, it is written `id: 3, role: tag`."""
+        with self._reading(key, None) as value:
+            if isinstance(value, dict):
+                pairs = {name: entry.value for name, entry in value.items()}
+            else:
+                parts = (
+                    re.split("[:=]", it, maxsplit=1) for it in str(value).strip("{}").split(",")
+                )
+                pairs = {it[0].strip(): it[1].strip() if it[1:] else None for it in parts}
+            if isinstance(value, list) or not all(isinstance(it, str) for it in pairs.values()):
+                raise InputError(f"{key} must give each field one value, as in {{id: 3}}")
+            return dict(self._note(key, pairs))
 
     def array(self, key: str, default: Any = None) -> Array:
         """A number, a list, or a list of lists. In a table's cell, spaces separate numbers."""

@@ -46,11 +46,13 @@ def table_sections(path: Path) -> Iterator[Section]:
 
 def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: float) -> SensorSpec:
     name, kind = section.text("name"), section.choice("type", SENSOR_TYPES)
+    position = _read_position(section)
+    awaits_tf = position is None and kind in ("range", "bearing") and "topic" in section
     plan = Blueprint(
         name,
         motion.dimensions,
         _read_noise(section, name),
-        position=_read_position(section),
+        position=np.zeros(3) if awaits_tf else position,
         matrix=section.array("matrix") if "matrix" in section else None,
         max_range=section.number("max_range") if "max_range" in section else None,
         height=motion.height,
@@ -87,6 +89,7 @@ def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: flo
             bias_std=bias_std,
             drift=drift,
             differential=differential,
+            is_placed=not awaits_tf,
         )
 
 

@@ -1,6 +1,7 @@
 """Which sensors exist, as they join and leave."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf, isfinite
 
 from rsm_scheduler.cycle.messages import SensorDescription
@@ -12,12 +13,15 @@ from rsm_scheduler.estimation.sensors import Blueprint, make_sensor
 
 class Roster:
     def __init__(self, system: System) -> None:
-        self.sensors = dict(system.sensors)
+        self.sensors = system.placed_sensors
         self.changes: dict[str, SensorDescription] = {}
         self._system = system
 
     def apply(self, description: SensorDescription) -> bool:
-        """Returns whether anything changed. A configured sensor rejoins as it was configured."""
+        """Returns whether anything changed. A configured sensor rejoins as it was configured.
+
+        One that was configured without a position takes that, and nothing else.
+        """
         name = description.name
         configured = self._system.sensors.get(name)
         if description.leaving:
@@ -27,16 +31,30 @@ class Roster:
             if configured:
                 self.changes[name] = description
             return True
-        if configured:
+        if configured and configured.is_placed:
             self.sensors[name] = configured
             return self.changes.pop(name, None) is not None
         if name in self.changes and content(self.changes[name]) == content(description):
             return False
         if name not in self.sensors and len(self.sensors) >= MAX_SENSORS:
             raise InputError(f"there are {MAX_SENSORS:,} sensors already, which is the limit")
-        self.sensors[name] = self._build(description)
+        self.sensors[name] = (
+            self._placed(configured, description) if configured else self._build(description)
+        )
         self.changes[name] = description
         return True
+
+    def _placed(self, spec: SensorSpec, description: SensorDescription) -> SensorSpec:
+        motion, reach = self._system.motion, spec.limits[1]
+        plan = Blueprint(
+            description.name,
+            motion.dimensions,
+            spec.model.covariance,
+            position=description.position,
+            max_range=reach if isfinite(reach) else None,
+            height=motion.height,
+        )
+        return replace(spec, model=make_sensor(spec.type, plan), is_placed=True)
 
     def _build(self, description: SensorDescription) -> SensorSpec:
         dimensions = self._system.motion.dimensions

@@ -38,6 +38,7 @@ class SensorSpec:
     bias_std: Array | float = 0.0
     drift: Array | float = 0.0  # per √s
     differential: bool = False
+    is_placed: bool = True  # else its model's position is a placeholder, until tf gives one
 
     def __post_init__(self) -> None:
         name = self.model.name
@@ -108,14 +109,18 @@ class System:
         return nanoseconds(self.motion.period)
 
     @property
+    def placed_sensors(self) -> dict[str, SensorSpec]:
+        return {name: spec for name, spec in self.sensors.items() if spec.is_placed}
+
+    @property
     def models(self) -> list[Sensor]:
-        return [spec.model for spec in self.sensors.values()]
+        return [spec.model for spec in self.placed_sensors.values()]
 
     def make_scheduler(self, kind: type[S]) -> S:
         return kind(
             self.motion.per_cycle,
             self.initial.covariance,
-            self.models,
+            [spec.model for spec in self.sensors.values()],
             self.alpha,
             self.beta,
             self.objective,

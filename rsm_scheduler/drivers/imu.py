@@ -4,12 +4,15 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from transforms3d.euler import euler2mat
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import ImuSource
 from rsm_scheduler.cycle.messages import IMU, Sample
-from rsm_scheduler.drivers.frames import AttitudeHistory, body_axes, vector_of
+from rsm_scheduler.drivers.adapters import adapter_for
+from rsm_scheduler.drivers.attitude import AttitudeHistory, Mount
+from rsm_scheduler.drivers.axes import body_axes
+from rsm_scheduler.drivers.frames import Frames
+from rsm_scheduler.drivers.standard import frame_id
 
 MAX_WAITING = 5_000
 
@@ -23,21 +26,24 @@ def imu_sample(time: int, force: Array, rotation: Array | None) -> Sample:
 class ImuDriver:
     """Samples wait for the end of the cycle, by when the attitudes around them have come."""
 
-    def __init__(self, source: ImuSource, attitude: AttitudeHistory) -> None:
-        self._to_body = euler2mat(*source.mount) @ body_axes(source.source.frame)
+    def __init__(self, source: ImuSource, attitude: AttitudeHistory, frames: Frames) -> None:
+        self._source, self._adapter = source.source, adapter_for(source.source.message)
+        self._mount, self._device = Mount(source.source, source.mount, frames), ""
         self._attitude = attitude
         self._waiting: deque[tuple[int, Array]] = deque(maxlen=MAX_WAITING)
 
     def hear(self, time: int, message: Any) -> None:
-        if message.linear_acceleration_covariance[0] != -1:  # Its way to say that it has none.
-            self._waiting.append((time, vector_of(message.linear_acceleration)))
+        self._device = frame_id(message)
+        if (force := self._adapter.specific_force(message)) is not None:
+            self._waiting.append((time, force))
 
     def take(self) -> list[Sample]:
         waiting = list(self._waiting)
         self._waiting.clear()
         rotations = self._attitude.interpolated([time for time, _ in waiting])
+        to_body = self._mount.of(self._device) @ body_axes(self._source.frame)
         with np.errstate(all="ignore"):  # Whatever is not finite is rejected, and named, later.
             return [
-                imu_sample(time, self._to_body @ force, rotation)
+                imu_sample(time, to_body @ force, rotation)
                 for (time, force), rotation in zip(waiting, rotations, strict=True)
             ]

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from rsm_scheduler.config.model import Config
-from rsm_scheduler.config.wiring import WORLD_POSITIONS
+from rsm_scheduler.config.message_kinds import WORLD_POSITIONS
+from rsm_scheduler.config.model import Config, Wiring
 from rsm_scheduler.cycle.filtering.arrivals import MAX_STAMP_OFFSET
 from rsm_scheduler.cycle.messages import (
     EXTERNAL_ESTIMATE,
@@ -20,10 +20,13 @@ from rsm_scheduler.cycle.messages import (
 )
 from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.cycle.tally import Tally
-from rsm_scheduler.drivers.conversion import Drivers, belief_from_odometry
-from rsm_scheduler.drivers.decoding import time_of
+from rsm_scheduler.drivers import standard
+from rsm_scheduler.drivers.adapters import adapter_for
+from rsm_scheduler.drivers.conversion import Drivers
 from rsm_scheduler.drivers.imu import ImuDriver
 from rsm_scheduler.drivers.origin import Datums
+from rsm_scheduler.drivers.other_filter import belief_from_odometry
+from rsm_scheduler.drivers.readers import Readers
 from rsm_scheduler.estimation.kalman import Belief
 
 MAX_SAMPLES_PER_CYCLE = 20_000
@@ -43,23 +46,22 @@ class Intake:
     def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
         self.drivers = Drivers(config, tally, {} if datums is None else datums)
         self.frames_clash = False
-        attitude = self.drivers.attitude
-        self._imu = ImuDriver(config.imu, attitude) if config.imu and attitude else None
+        attitude, frames = self.drivers.attitude, self.drivers.frames
+        self._imu = ImuDriver(config.imu, attitude, frames) if config.imu and attitude else None
         self._config = config
         self._tally = tally
-        self._readers: dict[str, list[str]] = {}
-        for name, wiring in config.wiring.items():
-            if wiring.source:
-                self._readers.setdefault(wiring.source.topic, []).append(name)
-        # The frames in which sensors give positions, which another filter's estimate must share.
-        self._frames: dict[str, str] = {
-            wiring.source.topic: ""
+        self._readers = Readers(config, tally, self.drivers)
+        self._adapters = {source.topic: adapter_for(source.message) for source in config.sources}
+        self._positions = {
+            wiring.source.topic: wiring
             for name, wiring in config.wiring.items()
             if wiring.source
             and wiring.source.message in WORLD_POSITIONS
-            and wiring.source.frame == "enu"
+            and wiring.source.frame != "ned"
             and config.system.sensors[name].type != "velocity"
         }
+        # The frames in which sensors give positions, which another filter's estimate must share.
+        self._frames = dict.fromkeys(self._positions, "")
         self._descriptions: deque[SensorDescription] = deque(maxlen=MAX_SENSORS)
         self.discard()
 
@@ -72,7 +74,8 @@ class Intake:
 
     def hear_driver(self, topic: str, message: Any, arrival: int) -> list[Sample]:
         """Returns the sensors' samples that the message gave."""
-        config, stamp = self._config, time_of(message.header.stamp)
+        config, stamp = self._config, self._adapters[topic].stamp(message)
+        stamp = arrival if stamp is None else stamp
         credible = stamp if abs(stamp - arrival) <= MAX_STAMP_OFFSET else arrival
         if self._imu and config.imu and topic == config.imu.source.topic:
             self._imu.hear(credible, message)
@@ -81,21 +84,22 @@ class Intake:
         if config.external_odometry and topic == config.external_odometry.topic:
             self._hear_external(topic, message, arrival)
         elif topic in self._frames:
-            self._frames[topic] = message.header.frame_id.lstrip("/")
-        samples = [
-            self.drivers.convert(
-                name, arrival if config.wiring[name].use_arrival_time else stamp, message
-            )
-            for name in self._readers.get(topic, ())
-        ]
+            self._frames[topic] = self._frame_of(self._positions[topic], message)
+        samples = list(self._readers.samples(topic, message, stamp, arrival))
         self.add(samples)
         return samples
 
+    def _frame_of(self, wiring: Wiring, message: Any) -> str:
+        frames, frame = self.drivers.frames, standard.frame_id(message)
+        return frames.world if wiring.takes_frame_from_tf and frames.in_world(frame) else frame
+
     def _hear_external(self, topic: str, message: Any, arrival: int) -> None:
-        belief = belief_from_odometry(message, self._config.system.motion.dimensions)
-        theirs = message.header.frame_id.lstrip("/")
-        ours = set(filter(None, self._frames.values() or [self._config.world_frame]))
-        self.frames_clash = bool(theirs and ours) and theirs not in ours
+        theirs, frames = standard.frame_id(message), self.drivers.frames
+        ours = set(filter(None, self._frames.values() or [frames.world]))
+        # Its estimate is as good in any frame that is fixed in ours.
+        placed = frames.in_world(theirs) if frames.world in ours or not ours else None
+        belief = belief_from_odometry(message, self._config.system.motion.dimensions, placed)
+        self.frames_clash = bool(theirs and ours) and theirs not in ours and not placed
         if self.frames_clash:
             named = " and ".join(map(repr, sorted(ours)))
             kind, problem = "wrong_frame", f"is in the frame {theirs!r}, and the sensors in {named}"
@@ -123,6 +127,7 @@ class Intake:
 
     def hear_description(self, description: SensorDescription) -> None:
         self._descriptions.append(description)
+        self._readers.anchors.follow(description)
 
     def add(self, samples: Iterable[Sample]) -> None:
         for sample in samples:
@@ -139,7 +144,7 @@ class Intake:
             cycle,
             tuple(self._activations),
             tuple(self._samples),
-            tuple(self._descriptions),
+            (*self._readers.anchors.news(time, cycle), *self._descriptions),
             self._acceleration,
             state=self._external.state if self._external else NOTHING,
             covariance=self._external.covariance if self._external else NOTHING,

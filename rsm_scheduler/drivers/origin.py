@@ -31,7 +31,7 @@ class _Run:
         self._time, self._last = time, fix
 
     def takes(self, time: int, fix: list[float]) -> bool:
-        distance = np.linalg.norm(geodetic2enu(*fix, *self._last))
+        distance = np.linalg.norm(geodetic2enu(*fix[:2], 0, *self._last[:2], 0))
         if distance > NEAR + SPEED * min(abs(time - self._time) / SECOND, 60):
             return False
         self._time, self._last, self.count = time, fix, self.count + 1

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from rsm_scheduler.config import wiring
+from rsm_scheduler.config import message_kinds
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle import messages
 
@@ -34,10 +34,12 @@ ODOMETRY = "filter/odometry"
 TRUE_ODOMETRY = "ground_truth/odometry"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
+TF, TF_STATIC = "/tf", "/tf_static"
 
-ODOMETRY_MESSAGE = wiring.ODOMETRY
+ODOMETRY_MESSAGE = message_kinds.ODOMETRY
 DIAGNOSTICS_MESSAGE = "diagnostic_msgs/msg/DiagnosticArray"
 CLOCK_MESSAGE = "rosgraph_msgs/msg/Clock"
+TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
 
 def recorded_topics(config: Config) -> dict[str, str]:

@@ -36,14 +36,20 @@ class Entry:
 def read_yaml(path: Path) -> Entry:
     with open_text(path, MAX_BYTES) as file:
         text = ODD_SPACE.sub(" ", ZERO_WIDTH.sub("", file.read().rstrip("\x1a\0")))
+    return parse_yaml(text, path)
+
+
+def parse_yaml(text: str, path: Path) -> Entry:
     try:
         _check_size(path, text)
         root = yaml.compose(text, Loader=LOADER)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         line = mark.line if mark else 0
-        tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
-        advice = "; indent with spaces, not tabs" if tabbed else ""
+        written = "".join(text.splitlines()[line : line + 1])
+        advice = "; indent with spaces, not tabs" * ("\t" in written)
+        if re.search(r"\w\[[\d*]*\]", written):
+            advice = "; put a path such as 'ranges[2]' in quotes"
         raise InputError(
             f"{path}, line {line + 1}: not valid YAML: {error.problem}{advice}"
         ) from None

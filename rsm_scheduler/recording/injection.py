@@ -1,9 +1,12 @@
 """Applies the configured attacker and faults to recorded cycles, and counts what they lack."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs, Names
+from rsm_scheduler.cycle.roster import Roster
+from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.faults import RecordedFaults
 from rsm_scheduler.simulation.attacker import Attacker
 
@@ -17,11 +20,13 @@ class Injector:
         self._attacker = Attacker(config.system, config.attacker)
         # A simulation's recording has its faults in it already.
         self._faults = RecordedFaults(config) if config.faults and not config.scenario else None
+        self._configured, self._roster = config.system.sensors, Roster(config.system)
         self._simulated = config.lockstep
         self._jammed_in: dict[int, Names] = {}  # by cycle, since a sample may arrive in a later one
 
     def apply(self, inputs: CycleInputs, activation: Activation) -> CycleInputs:
         inputs = self._faults.apply(inputs) if self._faults else inputs
+        self._follow_places(inputs)
         jammed = self._attacker.strike(activation)
         wanted = set(activation.active).difference(jammed)
         self.wanted_samples += len(wanted)
@@ -37,3 +42,11 @@ class Injector:
             if sample.sensor not in self._jammed_in.get(sample.cycle, ())
         )
         return replace(inputs, samples=samples)
+
+    def _follow_places(self, inputs: CycleInputs) -> None:
+        """The sensors that tf places can be attacked too."""
+        for description in inputs.descriptions:
+            if description.name in self._configured and not description.leaving:
+                with suppress(InputError):  # The filter says what is wrong with it.
+                    if self._roster.apply(description):
+                        self._attacker.aim_at(it.model for it in self._roster.sensors.values())

@@ -5,40 +5,23 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.loop import ControlLoop
 from rsm_scheduler.cycle.messages import SECOND, CycleResult
 from rsm_scheduler.drivers import topics
-from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode, time_of
+from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode
 from rsm_scheduler.drivers.intake import Intake, is_jump
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording import tables
+from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
+from rsm_scheduler.recording.opening import has_topics, open_bag
+from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
 
-if TYPE_CHECKING:
-    from rsm_scheduler.recording.bag import Bag
-
-BAG_SUFFIXES = (".bag", ".mcap", ".db3")
-
 Event = tuple[int, Callable[[], None]]  # when something arrives, and how to deliver it
-
-
-def open_bag(path: Path) -> "Bag":
-    require_rosbags()
-    from rsm_scheduler.recording.bag import Bag
-
-    return Bag(path)
-
-
-def require_rosbags() -> None:
-    """It has no apt package, so a ROS installation may lack it. The live nodes do not use it."""
-    try:
-        from rosbags.rosbag2 import StoragePlugin  # noqa: F401
-    except ImportError:
-        raise InputError("bags need the rosbags library: pip install 'rosbags>=0.11'") from None
 
 
 class Replay:
@@ -66,9 +49,10 @@ class Replay:
     def __enter__(self) -> "Replay":
         path = self._recording
         with ExitStack() as stack:
-            if path.is_dir() or path.suffix in BAG_SUFFIXES or path.name == "metadata.yaml":
+            if has_topics(path):
                 self._results = self._from_bag(stack.enter_context(open_bag(path)))
             else:
+                _require_places(self._config)
                 rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
                 self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
                 events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
@@ -99,9 +83,7 @@ class Replay:
             found["repeated_decisions"] = log_replay.repeated_decisions
         return found
 
-    def _from_bag(self, bag: "Bag") -> Iterator[CycleResult]:
-        from rsm_scheduler.recording.bag_inputs import find_inputs
-
+    def _from_bag(self, bag: TopicLog) -> Iterator[CycleResult]:
         found = find_inputs(bag, self._config, self._namespace, raw=self._raw)
         if found.truth:
             states = (decode(topics.TRUTH.record, m) for _, _, m in bag.messages([found.truth]))
@@ -161,16 +143,14 @@ class Replay:
         inputs = self._log_replay.injector.apply(inputs, activation)
         return self._loop.end_cycle(inputs, due + self._config.system.period)
 
-    def _events(self, bag: "Bag", streams: dict[str, str]) -> Iterator[Event]:
+    def _events(self, bag: TopicLog, streams: dict[str, str]) -> Iterator[Event]:
         diagnostics = DiagnosticsReader(self._config)
-        # A bag with /clock was stamped in simulated time, whatever clock its recorder used.
-        simulated, clock = topics.CLOCK in streams.values(), 0
-        for topic, recorded_at, message in bag.messages(streams):
-            arrival = clock if simulated else recorded_at
-            if streams[topic] == topics.CLOCK:
-                clock = time_of(message.clock)
-            elif clock or not simulated:
-                yield arrival, partial(self._deliver, streams[topic], message, arrival, diagnostics)
+        for transforms in bag.static_transforms():
+            self._intake.drivers.frames.hear_static(transforms)
+        clock = next((found for found, name in streams.items() if name == topics.CLOCK), None)
+        names = [found for found, name in streams.items() if name != topics.TF_STATIC]
+        for topic, arrival, message in bag.arrivals(names, clock):
+            yield arrival, partial(self._deliver, streams[topic], message, arrival, diagnostics)
 
     def _deliver(
         self, topic: str, message: Any, arrival: int, diagnostics: DiagnosticsReader
@@ -189,3 +169,9 @@ class Replay:
             health.hear_diagnostics(diagnostics.health(message))
         else:
             intake.hear_driver(topic, message, arrival)
+
+
+def _require_places(config: Config) -> None:
+    for name, spec in config.system.sensors.items():
+        if not spec.is_placed:
+            raise InputError(f"{config.path}: sensor {name!r} needs a position; a table has no tf")

@@ -24,9 +24,9 @@ def map_figure(run: RunData) -> Figure:
     axes.plot(data["x"], data["y"], color=BLUE, lw=1.2, label="estimate")
     axes.plot(data["x"][0], data["y"][0], "o", color=BLUE, mfc="white", label="start")
     placed = [
-        (model, duty)
-        for model, duty in zip(run.config.system.models, run.duty, strict=False)
-        if isinstance(model, PlacedSensor)
+        (spec.model, duty)
+        for spec, duty in zip(run.config.system.sensors.values(), run.duty, strict=False)
+        if isinstance(spec.model, PlacedSensor) and spec.is_placed
     ]
     if placed:
         x, y = np.array([model.position[:2] for model, _ in placed]).T

@@ -7,19 +7,18 @@ from pathlib import Path
 
 import yaml
 
+from rsm_scheduler.config.load import RESOLVED_HEADING, is_resolved
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.replacing import replace_text
 
 FORMAT_VERSION = 2
-CONFIG_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
 RESULTS = ("summary.json", "cycles.csv", "report.html")
 ASIDE = "unfinished"
 
 
 def is_run_folder(folder: Path) -> bool:
-    path = folder / "config.yaml"
-    return path.is_file() and path.read_bytes().startswith(CONFIG_HEADING.encode())
+    return is_resolved(folder / "config.yaml")
 
 
 def check_folder(folder: Path, config: Config) -> None:
@@ -46,7 +45,7 @@ def start_afresh(folder: Path, config: Config) -> None:
     with _writing_to(folder):
         for stale in RESULTS:
             (folder / stale).unlink(missing_ok=True)
-        replace_text(folder / "config.yaml", CONFIG_HEADING + document)
+        replace_text(folder / "config.yaml", RESOLVED_HEADING + document)
 
 
 class NewResults:

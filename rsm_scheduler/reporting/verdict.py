@@ -18,6 +18,8 @@ SAMPLE_PROBLEMS = {
     "bad_stamp": "Samples whose stamps were far off were dropped",
     "clock_ahead": "A driver's clock is ahead",
     "out_of_range": "Readings were never within min_range and max_range; check the scale",
+    "no_match": "No message had what field and match ask for",
+    "no_place": "Samples were dropped, since neither the configuration nor tf gave a position",
     "overflow": "There were too many samples to use them all",
     "unknown": "Messages named sensors that are not configured",
     "wrong_cycle": "Failures were reported for another cycle, and ignored",

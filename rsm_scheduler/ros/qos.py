@@ -22,3 +22,5 @@ LOSSLESS = latched(1_000)
 RECENT = latched(100)
 # State, of which only the newest matters.
 NEWEST = latched(1)
+# Each node latches its own, and one may start after us.
+STATIC_TRANSFORMS = latched(100)

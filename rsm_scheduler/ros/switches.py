@@ -1,7 +1,7 @@
 """Activation in forms that drivers and other filters understand: flags, services and relays."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from std_msgs.msg import Bool
@@ -60,15 +60,19 @@ class Switches:
     def __init__(self, ports: Ports, config: Config) -> None:
         self._active: Collection[str] = ()
         self._switches: list[tuple[str, _Flag | _Service]] = []
-        self._relays: dict[str, Any] = {}
+        self._relay_topics: dict[str, str] = {}
+        self._relays: dict[str, Any] = {}  # by topic, which sensors may share
         for name, wiring in config.wiring.items():
             if wiring.enable_topic:
                 self._switches.append((name, _Flag(ports, wiring.enable_topic)))
             if wiring.enable_service:
                 self._switches.append((name, _Service(ports, name, wiring.enable_service)))
-            if wiring.relay_topic and wiring.source:
-                relay = ports.publisher(wiring.relay_topic, wiring.source.message, qos.reliable(10))
-                self._relays[name] = relay
+            if (topic := wiring.relay_topic) and wiring.source:
+                self._relay_topics[name] = topic
+                if topic not in self._relays:
+                    self._relays[topic] = ports.publisher(
+                        topic, wiring.source.message, qos.reliable(10)
+                    )
 
     def set_active(self, active: Collection[str]) -> None:
         self._active = set(active)
@@ -76,7 +80,10 @@ class Switches:
             switch.set(name in self._active)
 
     def is_relayed(self, sensor: str) -> bool:
-        return sensor in self._relays and sensor in self._active
+        return sensor in self._relay_topics and sensor in self._active
 
-    def relay(self, sensor: str, data: bytes) -> None:
-        self._relays[sensor].publish(data)
+    def relay(self, is_safe: Mapping[str, bool], data: bytes) -> None:
+        """A message goes to a topic once, and only if it is safe for each sensor relayed there."""
+        held = {self._relay_topics[name] for name, safe in is_safe.items() if not safe}
+        for topic in {self._relay_topics[name] for name in is_safe} - held:
+            self._relays[topic].publish(data)

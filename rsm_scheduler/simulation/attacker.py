@@ -1,9 +1,12 @@
 """Injects failures: the configured attacker's answer to an activation."""
 
+from collections.abc import Iterable
+
 from rsm_scheduler.config.scenario import Stream
 from rsm_scheduler.cycle.messages import Activation, Names
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.checks import as_square
+from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.objectives import OBJECTIVES
 from rsm_scheduler.objectives.bank import SensorBank
 from rsm_scheduler.selection.attacks import ATTACKERS
@@ -16,7 +19,10 @@ class Attacker:
     def __init__(self, system: System, name: str) -> None:
         self._system = system
         self._name = name
-        self._bank = SensorBank(system.models, 2 * system.motion.dimensions)
+        self.aim_at(system.models)
+
+    def aim_at(self, sensors: Iterable[Sensor]) -> None:
+        self._bank = SensorBank(sensors, 2 * self._system.motion.dimensions)
 
     def strike(self, activation: Activation) -> Names:
         if self._name == "none":

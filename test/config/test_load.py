@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -167,3 +169,13 @@ def test_exact_searches_that_are_too_large_are_refused_on_loading():
 @pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000", " \u200b"])
 def test_spaces_pasted_from_a_page_are_spaces(load, space):
     assert load(GOOD.replace(" ", space)).resolved == load(GOOD).resolved
+
+
+def test_both_sides_of_the_robot_localization_example_agree():
+    ours = load_config("robot_localization")
+    file = Path(__file__).parents[2] / "examples/robot_localization_ekf.yaml"
+    theirs = yaml.safe_load(file.read_text())["/**"]["ros__parameters"]
+    inputs = {key: topic for key, topic in theirs.items() if key[:-1] == "pose"}
+    assert set(inputs.values()) == {wiring.relay_topic for wiring in ours.wiring.values()}
+    assert all(len(theirs[f"{key}_config"]) == 15 for key in inputs)
+    assert theirs["world_frame"] == ours.world_frame

@@ -8,7 +8,7 @@ import pytest
 from support.runs import cycles, summary
 
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
-from rosbags.rosbag2 import StoragePlugin
+from rosbags.rosbag2 import CompressionMode, StoragePlugin
 from support.bags import write_points
 from support.sensors import point_sensors
 
@@ -67,6 +67,24 @@ def test_after_a_power_cut_the_intact_part_is_read(
     assert "cut short" in caplog.text and file.read_bytes() == cut
 
 
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize("mode", [CompressionMode.FILE, CompressionMode.MESSAGE])
+def test_a_zstd_bag_is_read_without_its_metadata_and_as_one_file(replay, tmp_path, storage, mode):
+    bag = write_points(tmp_path / "flight", storage=storage, compression=mode)
+    whole = replay(bag)
+    (bag / "metadata.yaml").unlink()
+    (file,) = bag.iterdir()
+    assert replay(bag) == replay(file) == whole and len(whole) == 100
+
+
+def test_a_zstd_file_that_is_cut_short_gives_its_intact_part(replay, tmp_path, caplog):
+    bag = write_points(tmp_path / "flight", 1200, STORAGES[1], compression=CompressionMode.FILE)
+    file = next(bag.glob("*.zstd"))
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    rows = replay(bag, "--cycles", 150)
+    assert len(rows) == 150 and follows_the_track(rows) and "cut short" in caplog.text
+
+
 def test_a_bag_without_type_definitions_decodes(replay, tmp_path):
     bag = write_points(tmp_path / "flight", storage=STORAGES[1])
     with closing(sqlite3.connect(bag / "flight.db3")) as database, database:
@@ -74,10 +92,11 @@ def test_a_bag_without_type_definitions_decodes(replay, tmp_path):
     assert follows_the_track(replay(bag))
 
 
-def test_a_missing_or_mistyped_topic_is_explained(replay, tmp_path):
+def test_a_missing_or_mistyped_topic_is_explained(replay, tmp_path, caplog):
     bag = write_points(tmp_path / "flight", 3)
-    errors = replay(bag, sensors=point_sensors("az"))
-    assert "no messages on 'z'" in errors and "/b (geometry_msgs/msg/PointStamped, 3)" in errors
+    assert len(replay(bag, sensors=point_sensors("az"))) == 3
+    for said in (caplog.text, replay(bag, sensors=point_sensors("z"))):
+        assert "no messages on 'z'" in said and "/b (geometry_msgs/msg/PointStamped, 3)" in said
     errors = replay(bag, sensors=point_sensors(message="NavSatFix"))
     assert "/a is geometry_msgs/msg/PointStamped, not sensor_msgs/msg/NavSatFix" in errors
 
@@ -108,4 +127,4 @@ def test_bags_from_rosbag2_open_and_say_what_they_hold(replay, shared_data, tmp_
     path = shutil.copytree(shared_data / "bags/rosbag2" / name, tmp_path / name)
     with Bag(path) as bag:
         assert sum(1 for _ in bag.messages(bag.types)) == count
-    assert "no messages on 'a'; the bag has" in replay(path)
+    assert "no messages on 'a', 'b', 'c'; the bag has" in replay(path)

@@ -1,72 +1,118 @@
-"""The IMU on two real PX4 flights, with outages cut into their GPS."""
+"""Two real PX4 flights: from the log to a report, and the IMU through outages of the GPS."""
 
 import numpy as np
 import pytest
-from pymap3d import geodetic2enu
+import yaml
 from support.runs import cycles, summary
 
-pytest.importorskip("rosbags", reason="bags need the rosbags library")
 pyulog = pytest.importorskip("pyulog", reason="pyulog is not installed")
-from support.bags import START, imu_message, point_message, write_messages  # noqa: E402
+from pymap3d import geodetic2enu  # noqa: E402
 
 DELAY, OUTAGE, EVERY = 0.11, 5, 12  # seconds
 
 
-def read_flight(path):
-    """Its IMU's and attitude's messages, and its fixes' times and places."""
-    log = {each.name: each.data for each in pyulog.ULog(str(path)).data_list}
-    gps, imu, attitude = (
-        log["vehicle_gps_position"],
-        log["sensor_combined"],
-        log["vehicle_attitude"],
-    )
+@pytest.fixture
+def flights(shared_data):
+    return shared_data / "px4_flights"
 
-    def times(data):
-        return (1000 * (data["timestamp"].astype(int) - int(imu["timestamp"][0]) + 10**6)).tolist()
 
+def logged(path, topic):
+    data = pyulog.ULog(str(path), [topic]).get_dataset(topic).data
+    return data["timestamp"] / 1e6, data
+
+
+def fixes(path):
+    times, gps = logged(path, "vehicle_gps_position")
     if "lat" in gps:
-        geodetic = gps["lat"] / 1e7, gps["lon"] / 1e7, gps["alt"] / 1e3
-    else:
-        geodetic = gps["latitude_deg"], gps["longitude_deg"], gps["altitude_msl_m"]
-    forces = np.column_stack([imu[f"accelerometer_m_s2[{axis}]"] for axis in range(3)])
-    turns = np.column_stack([attitude[f"q[{part}]"] for part in range(4)])
-    messages = [imu_message(t, "imu", force) for t, force in zip(times(imu), forces, strict=True)]
-    for time, turn in zip(times(attitude), turns, strict=True):
-        messages.append(imu_message(time, "attitude", quaternion=turn))
-    places = np.column_stack(geodetic2enu(*geodetic, *(each[0] for each in geodetic)))
-    return messages, np.array(times(gps)), places
+        return times, gps["lat"] / 1e7, gps["lon"] / 1e7
+    return times, gps["latitude_deg"], gps["longitude_deg"]
+
+
+def track(folder):
+    return np.array([[float(row[key]) for key in ("time", "x", "y")] for row in cycles(folder)])
+
+
+def distance_from_the_autopilots(folder, path):
+    """The horizontal RMS, with the origins matched by the mean difference."""
+    times, theirs = logged(path, "vehicle_local_position")
+    ours = track(folder)
+    ours = ours[(times[0] < ours[:, 0]) & (ours[:, 0] < times[-1])]
+    errors = ours[:, 1:].T - [np.interp(ours[:, 0], times, theirs[axis]) for axis in "yx"]
+    return np.sqrt(errors.var(axis=1).sum())
+
+
+@pytest.mark.parametrize(
+    ("name", "sensors", "has_imu"),
+    [("fast.ulg", set(), True), ("slow_imu.ulg", {"distance_sensor"}, False)],
+)
+def test_from_a_flight_log_to_a_report(rsm, flights, tmp_path, name, sensors, has_imu):
+    log, config, out = flights / name, tmp_path / "vehicle.yaml", tmp_path / "out"
+    assert rsm("init", log, "--out", config)[0] == 0
+    assert rsm("replay", config, log, "--out", out)[0] == rsm("report", out)[0] == 0
+    print(f"{(distance := distance_from_the_autopilots(out, log)):.2f} m from the autopilot's")
+    assert distance < 0.6 and not summary(out)["suspects"]
+    draft = yaml.safe_load(config.read_text())
+    delays = {sensor["name"]: sensor.get("delay") for sensor in draft["sensors"]}
+    assert set(delays) == {"gps", "gps_velocity", "barometer", *sensors} and delays["gps"] == DELAY
+    assert ("imu" in draft) == has_imu
+
+
+@pytest.mark.parametrize("name", ["fast.ulg", "slow_imu.ulg"])
+def test_the_shipped_example_replays_a_flight_log(rsm, flights, tmp_path, name):
+    assert rsm("replay", "px4", flights / name, "--out", tmp_path)[0] == 0
+    assert distance_from_the_autopilots(tmp_path, flights / name) < 0.6
+
+
+def test_a_damaged_flight_log(rsm, flights, tmp_path):
+    whole, log = (flights / "slow_imu.ulg").read_bytes(), tmp_path / "flight"
+    log.write_bytes(whole[: len(whole) // 2])
+    assert rsm("replay", "px4", log, "--out", tmp_path / "out")[0] == 0
+    assert 50 < len(cycles(tmp_path / "out")) < 150
+    for content, cause in (
+        (whole[:30], "flight log"),
+        (b"time,x\n", "no PX4 flight log"),
+        (b"", "no PX4"),
+    ):
+        (log := tmp_path / "flight.ulg").write_bytes(content)
+        status, _, errors = rsm("replay", "px4", log)
+        assert status == 2 and cause in errors
 
 
 @pytest.fixture
-def outage_errors(rsm, write_config, shared_data, tmp_path):
+def outage_errors(rsm, write_config, flights, tmp_path):
     def outage_errors(name, first):
         """The horizontal RMS error at the outages' ends, without the IMU and with it."""
-        messages, times, places = read_flight(shared_data / "px4_flights" / name)
-        seconds = times / 1e9
-        ends = np.arange(first + OUTAGE, seconds[-1] - 1, EVERY)
-        for time, place in zip(times.tolist(), places, strict=True):
-            if not ((ends - OUTAGE < time / 1e9) & (time / 1e9 <= ends + DELAY)).any():
-                messages.append(point_message(time, "gps", place))
-        bag = write_messages(tmp_path / f"bag_{first}", messages)
+        times, latitudes, longitudes = fixes(flights / name)
+        places = geodetic2enu(latitudes, longitudes, 0, latitudes[0], longitudes[0], 0)
         gps = {"name": "gps", "type": "position", "std": [0.5, 0.5, 1], "delay": DELAY}
-        wiring = {"message": "sensor_msgs/Imu", "frame": "ned"}
+        wiring = {"topic": "vehicle_gps_position", "message": "SensorGps"}
         keys = {
             "alpha": 1,
             "motion": {"acceleration_noise": 5},
-            "sensors": [gps | {"topic": "gps", "message": "PointStamped"}],
-            "attitude": wiring | {"topic": "attitude"},
+            "sensors": [gps | wiring | {"use_message_covariance": False}],
+            "attitude": {"topic": "vehicle_attitude", "message": "VehicleAttitude"},
         }
+        start = logged(flights / name, "vehicle_attitude")[0][0]
+        ends = np.arange(first + OUTAGE - 1, times[-1] - start - 1, EVERY)
+        keys["faults"] = [
+            {"sensor": "gps", "start": end - OUTAGE, "end": end + 2 * DELAY, "loss": 1}
+            for end in ends.tolist()
+        ]
         errors = []
-        for more in ({}, {"imu": wiring | {"topic": "imu"}}):
+        for more in ({}, {"imu": {"topic": "sensor_combined", "message": "SensorCombined"}}):
             assert (
-                rsm("replay", write_config(**keys, **more), bag, "--out", tmp_path / "out")[0] == 0
+                rsm(
+                    "replay",
+                    write_config(**keys, **more),
+                    flights / name,
+                    "--out",
+                    tmp_path / "out",
+                )[0]
+                == 0
             )
-            rows = np.array(
-                [[float(r[k]) for k in ("time", "x", "y")] for r in cycles(tmp_path / "out")]
-            )
-            rows[:, 0] -= START / 1e9
-            last = rows[np.searchsorted(rows[:, 0], ends) - 1]
-            true = [np.interp(last[:, 0], seconds - DELAY, places[:, axis]) for axis in (0, 1)]
+            rows = track(tmp_path / "out")
+            last = rows[np.searchsorted(rows[:, 0], rows[0, 0] + ends) - 1]
+            true = [np.interp(last[:, 0], times - DELAY, places[axis]) for axis in (0, 1)]
             errors.append(np.sqrt(np.square(last[:, 1:].T - true).sum(axis=0).mean()))
         return errors
 

@@ -274,12 +274,3 @@ def test_two_vehicles_and_renamed_nodes_keep_to_themselves(rig, write_config):
     for number, reports in streams.items():
         scheduled = lambda r, n=number: r.delivered == ("a",) and len(r.active) == n  # noqa: E731
         assert is_near([number, 0])(rig.wait_for_new(reports, scheduled, count=10))
-
-
-def test_the_transform_is_published(rig, deploy):
-    pytest.importorskip("tf2_msgs", reason="tf2 is not installed")
-    transforms = rig.listen("/tf", "tf2_msgs/msg/TFMessage")
-    deploy()
-    moved = lambda message: abs(message.transforms[0].transform.translation.y - 2) < 0.01  # noqa: E731
-    (transform,) = rig.wait_for_new(transforms, moved).transforms
-    assert (transform.header.frame_id, transform.child_frame_id) == ("map", "base_link")

@@ -1,7 +1,7 @@
 """Writes bags of standard messages, as another recorder would."""
 
 import numpy as np
-from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionFormat, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from support.sensors import POINT
@@ -41,10 +41,15 @@ def imu_message(time, topic, force=(0, 0, 0), quaternion=(1, 0, 0, 0)):
     return time, topic, "sensor_msgs/msg/Imu", *fields
 
 
-def write_points(path, steps=100, storage=StoragePlugin.MCAP, prefix="/", first=0, clock=False):
+def write_points(
+    path, steps=100, storage=StoragePlugin.MCAP, prefix="/", first=0, clock=False, compression=None
+):
     """Three sensors see x = t and y = 2 at 10 Hz, beside a topic of a foreign type."""
     types = STORE.types
-    with Writer(path, version=8, storage_plugin=storage) as writer:
+    writer = Writer(path, version=8, storage_plugin=storage)
+    if compression:
+        writer.set_compression(compression, CompressionFormat.ZSTD)
+    with writer:
         topics = [writer.add_connection(prefix + name, POINT, typestore=STORE) for name in "abc"]
         foreign = writer.add_connection("/vendor", "vendor/msg/Blob", typestore=STORE)
         ticks = clock and writer.add_connection(

@@ -50,8 +50,11 @@ class Estimator:
 
     def _start(self, time: int, given: Belief | None) -> None:
         system, self._time = self._system, time
+        self._has_been_fed = False
         known = bool(given) or system.start_is_known
-        first = Tracker(system, self._model, time + system.period, given or system.initial, known)
+        first = Tracker(
+            self._as_placed(), self._model, time + system.period, given or system.initial, known
+        )
         self._timeline = Timeline(system, self._model, time, first, self.tally)
         self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
@@ -86,6 +89,7 @@ class Estimator:
         stamps: dict[str, list[int]] = {}
         for reading in arrivals.readings:
             stamps.setdefault(reading.name, []).append(reading.time)
+        self._has_been_fed |= any(name in stamps for name in active)
         if not self._system.ideal_delivery:
             self._delivery.record(start, inputs.time, active, stamps)
         # A stalled process must not count its own pause as the sensors' silence.
@@ -104,6 +108,17 @@ class Estimator:
             jammed=jammed,
             unavailable=self._timeouts.unavailable(inputs.time),
             fallback=fallback,
+        )
+
+    @property
+    def has_position(self) -> bool:
+        """Whether the estimate is more than a placeholder."""
+        if self._timeline.latest.finder.knows_ground_position:
+            return True
+        # Sensors that measure only motion count from where they started.
+        return self._has_been_fed and all(
+            spec.differential or spec.type in ("velocity", "altitude")
+            for spec in self._system.sensors.values()
         )
 
     def may_relay(self, sample: Sample) -> bool:
@@ -171,8 +186,16 @@ class Estimator:
                     self._timeouts.forget(name)
                     self._adviser.forget(name)
                     self._timeline.forget(name)
+                    if name in self._system.sensors and not self._system.sensors[name].is_placed:
+                        self._timeline.follow_anchors(self._as_placed())
             except InputError as error:
                 self.tally.add(name, "refused", f"cannot join: {error}")
+
+    def _as_placed(self) -> System:
+        """With the positions that tf has given so far."""
+        configured = self._system.sensors.items()
+        sensors = {name: self.roster.sensors.get(name, spec) for name, spec in configured}
+        return replace(self._system, sensors=sensors)
 
     def _follow_scheduler(self, inputs: CycleInputs) -> tuple[Names, bool]:
         """The sensors to use in this cycle, and whether they are the fallback's."""

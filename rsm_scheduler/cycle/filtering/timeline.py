@@ -76,6 +76,10 @@ class Timeline:
             cycle.readings = {key: it for key, it in cycle.readings.items() if it.name != name}
         self.latest.forget(name)
 
+    def follow_anchors(self, system: System) -> None:
+        for tracker in (*(cycle.before for cycle in self._cycles), self.latest):
+            tracker.finder.follow_anchors(system)
+
     def estimate(self) -> Tracker:
         """At the end of the newest cycle."""
         tracker = None

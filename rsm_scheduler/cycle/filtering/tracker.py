@@ -31,14 +31,14 @@ class Tracker:
         self.belief, self.problem = initial, ""  # as of the last cycle's end
         self._model = model
         self._as_in_the_paper = system.ideal_delivery and not system.filter.gate
-        self._finder = Finder(system, model, known)
+        self.finder = Finder(system, model, known)
         # Of each differential sensor: the sample that it counts on from, and its recent gaps.
         self._anchors: dict[str, int] = {}
         self._gaps: dict[str, tuple[int, ...]] = {}
 
     def copy(self) -> "Tracker":
         twin = copy(self)
-        twin.jury, twin._finder = self.jury.copy(), copy(self._finder)
+        twin.jury, twin.finder = self.jury.copy(), copy(self.finder)
         twin._anchors, twin._gaps = dict(self._anchors), dict(self._gaps)
         return twin
 
@@ -58,7 +58,7 @@ class Tracker:
     def conclude(self, seconds: float) -> None:
         """At the end of a cycle of that length."""
         self.jury.deliberate(self.time, seconds)
-        view = self._finder.review(self.jury, self.time)
+        view = self.finder.review(self.jury, self.time)
         if view.has_moved:
             self._anchors = {}
         self.belief, self.problem = self._model.narrowed(view.belief), view.problem
@@ -74,19 +74,19 @@ class Tracker:
 
     def forget(self, name: str) -> None:
         self.jury.forget(name)
-        self._finder.forget(name)
+        self.finder.forget(name)
 
     def _is_outlier(self, reading: Reading) -> bool:
         if reading.spec.differential:
             return self._is_outlying_change(reading)
         bend = bend_of(reading, self.jury.estimate)
-        if not self._finder.notice(reading, self.jury, can_be_fused=bend is not None):
+        if not self.finder.notice(reading, self.jury, can_be_fused=bend is not None):
             return False
         return self.jury.hear(reading, 2 * (bend or 0.0) ** 2)
 
     def _is_outlying_change(self, reading: Reading) -> bool:
         name, is_outlier = reading.name, False
-        self._finder.notice(reading, self.jury, can_be_fused=True)
+        self.finder.notice(reading, self.jury, can_be_fused=True)
         if (gap := reading.time - self._anchors.get(name, reading.time)) > 0:
             self._gaps[name] = (*self._gaps.get(name, ())[1 - GAPS_KEPT :], gap)
             step = (

@@ -48,7 +48,7 @@ class Planner:
         self._reset(0)
 
     def _reset(self, start: int) -> None:
-        self.sensors = self._system.sensors
+        self.sensors = self._system.placed_sensors
         self.activation: Activation | None = None
         self.prospects: dict[str, Prospect] = {}  # of the sensors that could have been active
         self.alive = 0  # how many of those are not known to be silent

@@ -18,8 +18,10 @@ def by_element(coupling: Mapping[str, Array], names: Iterable[str]) -> dict[int,
 
 class SensorModels:
     def __init__(self, system: System, scheduler: Scheduler) -> None:
-        self.sensors = system.sensors
+        self.sensors = system.placed_sensors
         self._system, self._scheduler = system, scheduler
+        if len(self.sensors) < len(system.sensors):
+            scheduler.set_sensors(system.models)
         self._roster: list[tuple[object, ...]] = []
         self._noise: dict[str, Array] = {}
         self._coupling: dict[str, Array] = {}

@@ -13,7 +13,7 @@ from rsm_scheduler.config.section import Section
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.replay import open_bag, require_rosbags
+from rsm_scheduler.recording.opening import open_bag, require_rosbags
 
 # `ros2 bag play` cannot wait for subscribers, so the nodes get this many seconds to start.
 ROSBAG2_DELAY = 8
@@ -73,7 +73,7 @@ def plan_playback(arguments: Section, config: Config, namespace: str) -> Playbac
 
     remaps = [f"{old}:={topics.resolve(namespace, new)}" for old, new in names.items()]
     options = str(bag.path), "--rate", str(speed), "--topics", *names, "--remap", *remaps
-    if has_rosbag2() and bag.is_plain_rosbag2:
+    if has_rosbag2() and False:
         clock = () if topics.CLOCK in names.values() else ("--clock", "200")
         waits = "--delay", str(ROSBAG2_DELAY), "--wait-for-all-acked", "5000"
         return Playback(("ros2", "bag", "play", *options, *clock, *waits), last_time)

@@ -7,6 +7,7 @@ from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import diagnostics, runtime
 from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import ERROR, OK, WARN, Diagnostics, InputProblems, Status
+from rsm_scheduler.ros.installed import check_installed
 from rsm_scheduler.ros.lifecycle import ManagedNode
 from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
 from rsm_scheduler.ros.pacing.base import Pacing
@@ -28,6 +29,8 @@ class FilterNode(ManagedNode):
         self._config = read_config(self)
         self._replaying = read_replaying(self)
         self._live = not self._replaying and not self._config.lockstep
+        if self._live:
+            check_installed(self._config)
         self._listeners = read_listeners(self)
         purpose = "keeps an origin or pressure taken from a first sample, for the next process"
         self._datums = DatumFile(fixed(self, "datum_file", "", purpose))

@@ -9,7 +9,7 @@ from rsm_scheduler.cycle.messages import UAV, FilterReport, VehicleState
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos, runtime
 from rsm_scheduler.ros.encoding import set_stamp
-from rsm_scheduler.ros.odometry import OdometryPublisher
+from rsm_scheduler.ros.outputs.odometry import OdometryPublisher
 from rsm_scheduler.ros.parameters import fixed
 from rsm_scheduler.ros.simulated import SimulatedSensors
 from rsm_scheduler.simulation.vehicle import Vehicle

@@ -4,19 +4,27 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import FILTER, CycleInputs, FilterReport, SensorFailures
 from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.attitude import AttitudeHistory
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.diagnostics import CycleTimes, Status
-from rsm_scheduler.ros.odometry import OdometryPublisher
+from rsm_scheduler.ros.outputs.estimate import EstimateOutputs
 from rsm_scheduler.ros.ports import Ports
 
 
 class Pacing(ABC):
-    def __init__(self, ports: Ports, config: Config, estimator: Estimator, *, live: bool) -> None:
+    def __init__(
+        self,
+        ports: Ports,
+        config: Config,
+        estimator: Estimator,
+        *,
+        live: bool,
+        attitude: AttitudeHistory | None = None,
+    ) -> None:
         self.report: FilterReport | None = None
         self.times = CycleTimes(config.system.motion.period)
         self.last_progress = time.monotonic()
@@ -26,11 +34,9 @@ class Pacing(ABC):
         profile = qos.RECENT if live else qos.LOSSLESS
         self._reports = ports.outlet(topics.REPORT, profile)
         self._failures = ports.outlet(topics.FAILURES, profile)
-        self._odometry = None
+        self._outputs = None
         if not config.system.filter.external:
-            self._odometry = OdometryPublisher(
-                ports, config, topics.ODOMETRY, with_tf=config.publish_tf
-            )
+            self._outputs = EstimateOutputs(ports, config, attitude, live=live)
 
     @abstractmethod
     def start(self) -> None:
@@ -48,28 +54,36 @@ class Pacing(ABC):
     def statuses(self) -> Iterator[Status]:
         return iter(())
 
-    def _announce(self, report: FilterReport, rotation: Array | None = None) -> None:
+    def _announce(self, report: FilterReport) -> None:
         self.report, self.last_progress = report, time.monotonic()
         if report.failed:
             failures = SensorFailures(report.time, report.cycle, FILTER, report.failed)
             self._failures.send(failures)
         self._reports.send(report)
-        if report.cycle and self._odometry:
-            self._odometry.publish(report.time, report.state, report.covariance, rotation)
+        if report.cycle and self._outputs:
+            self._outputs.publish(report, has_position=self._estimator.has_position)
 
 
 class LoggedPacing(Pacing):
     """It makes the cycles' inputs itself, and publishes them for recorders."""
 
-    def __init__(self, ports: Ports, config: Config, estimator: Estimator, *, live: bool) -> None:
-        super().__init__(ports, config, estimator, live=live)
+    def __init__(
+        self,
+        ports: Ports,
+        config: Config,
+        estimator: Estimator,
+        *,
+        live: bool,
+        attitude: AttitudeHistory | None = None,
+    ) -> None:
+        super().__init__(ports, config, estimator, live=live, attitude=attitude)
         self._log = ports.outlet(topics.INPUTS, qos.RECENT if live else qos.LOSSLESS)
         self._always_log = True  # into the history, for a recorder that is still connecting
 
-    def _step(self, inputs: CycleInputs, rotation: Array | None = None) -> FilterReport:
+    def _step(self, inputs: CycleInputs) -> FilterReport:
         started = time.perf_counter()
         report = self._estimator.step(inputs)
-        self._announce(report, rotation)
+        self._announce(report)
         if self._always_log or self._log.is_heard:
             self._log.send(inputs)
         self.times.add(time.perf_counter() - started)

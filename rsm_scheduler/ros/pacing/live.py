@@ -9,24 +9,27 @@ from typing import Any
 from rclpy.qos import ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from rsm_scheduler.config.message_kinds import IMU_MESSAGES
 from rsm_scheduler.config.model import Config, Source
-from rsm_scheduler.config.wiring import IMU_MESSAGE
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import SECOND, Activation, Measurements
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.drivers.intake import Intake, is_jump
+from rsm_scheduler.drivers.readers import sensors_by_topic
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.diagnostics import ERROR, WARN, Status
 from rsm_scheduler.ros.encoding import message_class
+from rsm_scheduler.ros.installed import is_installed, versioned_topic
 from rsm_scheduler.ros.pacing.base import LoggedPacing
 from rsm_scheduler.ros.ports import MAX_DRIVER_MESSAGE_BYTES, Ports
 from rsm_scheduler.ros.switches import Switches
 
 logger = logging.getLogger("rsm_scheduler")
 
-DEPTH, IMU_DEPTH = 20, 200  # messages that may queue while a cycle is worked out
+# Messages that may queue while a cycle is worked out: for each sensor, for an IMU, and on a topic.
+DEPTH, IMU_DEPTH, MAX_DEPTH = 20, 200, 1_000
 FROZEN_AFTER = 1.0  # seconds without a new /clock
 
 
@@ -34,10 +37,11 @@ class LivePacing(LoggedPacing):
     def __init__(
         self, ports: Ports, config: Config, estimator: Estimator, datums: DatumFile, recorded: bool
     ) -> None:
-        super().__init__(ports, config, estimator, live=True)
+        self._intake = Intake(config, estimator.tally, datums.datums)
+        drivers = self._intake.drivers
+        super().__init__(ports, config, estimator, live=True, attitude=drivers.attitude)
         self._always_log = recorded
         self._datums = datums
-        self._intake = Intake(config, estimator.tally, datums.datums)
         self._switches = Switches(ports, config)
         self._simulated = bool(ports.node.get_parameter("use_sim_time").value)
         self._clock: int | None = None
@@ -48,10 +52,15 @@ class LivePacing(LoggedPacing):
         ports.inlet(topics.ACTIVATION, self._hear_activation, qos.latched(10))
         ports.inlet(topics.MEASUREMENTS, self._hear_measurements, qos.any_publisher(1_000))
         ports.inlet(topics.DESCRIPTIONS, self._intake.hear_description, qos.any_publisher(1_000))
+        if is_installed(topics.TF_MESSAGE):
+            hear = drivers.frames.hear_static
+            ports.subscribe(topics.TF_STATIC, topics.TF_MESSAGE, hear, qos.STATIC_TRANSFORMS)
+        readers = sensors_by_topic(config)
         for source in config.sources:
-            depth = IMU_DEPTH if source.message == IMU_MESSAGE else DEPTH
+            shared = min(DEPTH * max(len(readers.get(source.topic, ())), 1), MAX_DEPTH)
+            depth = IMU_DEPTH if source.message in IMU_MESSAGES else shared
             self._subscriptions[source] = ports.subscribe_raw(
-                source.topic,
+                versioned_topic(source),
                 source.message,
                 partial(self._hear_driver, source),
                 qos.reliable(depth) if source.reliable else qos.any_publisher(depth),
@@ -111,9 +120,9 @@ class LivePacing(LoggedPacing):
     def _hear_driver(self, source: Source, data: bytes) -> None:
         self._heard.add(source.topic)
         message = deserialize_message(data, message_class(source.message))
-        for sample in self._intake.hear_driver(source.topic, message, self._now()):
-            if self._switches.is_relayed(sample.sensor) and self._estimator.may_relay(sample):
-                self._switches.relay(sample.sensor, data)
+        samples = self._intake.hear_driver(source.topic, message, self._now())
+        relayed = (sample for sample in samples if self._switches.is_relayed(sample.sensor))
+        self._switches.relay({it.sensor: self._estimator.may_relay(it) for it in relayed}, data)
         self._datums.save_if_grown()
 
     def _advance(self, now: int) -> None:
@@ -125,9 +134,7 @@ class LivePacing(LoggedPacing):
                 )
             self._step(self._intake.close_cycle(now, 0))
         elif now > last.time:
-            attitude = self._intake.drivers.attitude
-            inputs = self._intake.close_cycle(now, last.cycle + 1)
-            report = self._step(inputs, attitude.at(now) if attitude else None)
+            report = self._step(self._intake.close_cycle(now, last.cycle + 1))
             if report.fallback:
                 self._switches.set_active(report.active)
 

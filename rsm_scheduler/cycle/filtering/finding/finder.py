@@ -44,12 +44,19 @@ class Finder:
         self._model, self._patience = model, system.filter.gate_patience
         self._unknown = np.zeros((axes, axes)) if known else np.eye(axes)
         self._is_placed = known
-        self._side = _likely_side(system)
-        self._keeps_side = bool(self._side) and not system.start_is_known and not system.imu
+        self.follow_anchors(system)
         self._recent: tuple[Reading, ...] = ()
         self._unfused: tuple[Reading, ...] = ()
         self._agreed_at: dict[str, int] = {}
         self._next_try = 0
+
+    @property
+    def knows_ground_position(self) -> bool:
+        return bool(np.abs(self._unknown[:2]).max() < 0.1)
+
+    def follow_anchors(self, system: System) -> None:
+        self._side = _likely_side(system)
+        self._keeps_side = bool(self._side) and not system.start_is_known and not system.imu
 
     def notice(self, reading: Reading, jury: Jury, *, can_be_fused: bool) -> bool:
         """Returns whether the filter should fuse it. If not, it waits here for a fix."""

@@ -1,0 +1,82 @@
+"""Drafts the sensors that measure from a fixed place."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.recording.drafting import names
+from rsm_scheduler.recording.drafting.fitting import RIVAL, Fit, Fitter, bearing_start, range_starts
+from rsm_scheduler.recording.drafting.sensor import Sensor
+from rsm_scheduler.recording.drafting.track import Track, spread
+
+UNITS = (1.0, 1e-2, 1e-3)
+LONGEST_USUAL_RANGE = 100.0
+LEAST_SAMPLES = 20
+MAX_DOUBT = 1.0  # metres
+UNEXPLAINED = 0.4  # A model that leaves more of the readings' spread than this is the wrong one.
+
+
+def guess_unit(sensors: list[Sensor]) -> float:
+    """Of the ranges on one topic: by their field's name, or else by their size."""
+    if sensors[0].find.keys.get("message") == "sensor_msgs/Range":
+        return 1.0
+    if unit := names.unit_in(sensors[0].find.keys.get("field", "")):
+        return unit
+    usual = np.median([np.median(sensor.track.values) for sensor in sensors])
+    is_whole = all((sensor.track.values % 1 == 0).all() for sensor in sensors)
+    if not is_whole and usual < 20 * LONGEST_USUAL_RANGE:
+        return 1.0
+    return 1.0 if usual < LONGEST_USUAL_RANGE else 1e-2 if usual < 2_000 else 1e-3
+
+
+def fit_anchor(sensor: Sensor, truth: Track, unit: float, dimensions: int) -> bool:
+    """Returns whether its readings follow the truth as those of its type do."""
+    find, times = sensor.find, sensor.compared_times(truth)
+    if len(times) < LEAST_SAMPLES:
+        return False
+    arms, observed, is_angle = (
+        sensor.lever_arms(times),
+        sensor.track.at(times),
+        find.type == "bearing",
+    )
+
+    def expect(delay: float, place: Array) -> Array:
+        offsets = (truth.at(times, delay) + arms)[:, : len(place)] - place
+        if is_angle:
+            return np.asarray(np.arctan2(offsets[:, 1:], offsets[:, :1]))
+        return np.asarray(np.linalg.norm(offsets, axis=1, keepdims=True))
+
+    def fits_in(unit: float) -> Iterator[Fit]:
+        fitter, path = Fitter(observed * unit, expect, is_angle=is_angle), truth.at(times)
+        if not find.lacks_position:
+            yield fitter.plain(np.array(find.keys["position"]))
+        elif is_angle:
+            yield fitter.plain(bearing_start(path, observed[:, 0]), can_move=True)
+        else:
+            for start in range_starts(path, observed[:, 0] * unit):
+                yield fitter.plain(start, can_move=True)
+
+    by_unit = {
+        it: sorted(fits_in(it), key=lambda fit: fit.size) for it in ([1.0] if is_angle else UNITS)
+    }
+    unit = min(by_unit, key=lambda it: by_unit[it][0].size / it / (2 if it == unit else 1))
+    best, *others = by_unit[unit]
+    corrections = {"delay"} if is_angle else {"bias", "scale", "delay"}
+    fit = Fitter(observed * unit, expect, is_angle=is_angle).corrected(best, corrections)
+    if find.lacks_position:
+        if fit.size > UNEXPLAINED * unit * spread(observed - np.median(observed))[0]:
+            return False
+        rivals = [it.place - best.place for it in others if it.size < RIVAL * best.size]
+        if np.abs([fit.doubt, *rivals])[:, :dimensions].max() > MAX_DOUBT:
+            find.notes.append("the true path is too short, straight or level to place it")
+            return True
+        place = fit.place.copy()
+        if dimensions == 2 and len(place) == 3 and truth.extent[2] < 0.1:
+            level = np.median(truth.values[:, 2])  # From a level path, below looks like above.
+            place[2] = level + abs(place[2] - level)
+        find.keys["position"], find.lacks_position = (np.round(place, 3) + 0.0).tolist(), False
+        find.notes.append("position fitted to the truth")
+    sensor.set_unit(unit)
+    sensor.set_corrections(fit, sensor.white_std(fit, times))
+    return True

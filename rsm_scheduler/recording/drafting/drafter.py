@@ -1,0 +1,186 @@
+"""From a survey to a draft: which sensors are safe to use together."""
+
+from itertools import groupby
+
+import numpy as np
+
+from rsm_scheduler.recording.drafting import altimeters, anchors, heading, positions, vehicle
+from rsm_scheduler.recording.drafting.draft import Draft
+from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
+from rsm_scheduler.recording.drafting.survey import Survey, View
+from rsm_scheduler.recording.drafting.track import Track
+from rsm_scheduler.recording.drafting.velocities import draft_velocity
+
+NOT_MEASURED = 1_000.0  # the std of an axis that a sensor fills with 0
+CLIMB = 1.0  # metres of height, beyond which a path is not level
+
+
+class Drafter:
+    def __init__(self, survey: Survey, truth: Track | None) -> None:
+        self._survey, self._truth = survey, truth
+        self._draft = Draft(survey.finds, remarks=survey.remarks)
+        self._sensors = self._hear(survey.views[0], 0.0)
+        self._choose_path()
+
+    def draft(self) -> Draft:
+        self._leave_out_copies()
+        self._view, self._yaw = heading.choose_view(self._survey, self._path)
+        self._sensors = self._hear(self._view, self._yaw)
+        self._recognise_types()
+        self._dimensions = self._count_dimensions()
+        self._draft_anchors()
+        self._draft_positions()
+        for sensor in self._of("velocity"):
+            draft_velocity(sensor, self._path, self._truth is not None, self._dimensions)
+        self._draft_altimeters()
+        for sensor in self._of(*LEAST_STD):
+            self._finish(sensor)
+        used = self._draft.sensors or self._draft.unplaced
+        if sensors := [it for it in self._sensors if it.find in used]:
+            vehicle.draft_cycle(self._draft, sensors)
+            vehicle.draft_motion(self._draft, sensors, self._path, self._truth, self._dimensions)
+            vehicle.draft_origin(self._draft, self._survey.origin if self._truth else None)
+            vehicle.draft_attitude(self._draft, self._view, self._yaw, self._path)
+        return self._draft
+
+    def _hear(self, view: View, yaw: float) -> list[Sensor]:
+        sensors = []
+        for find in self._survey.finds:
+            if track := view.track(find.name):
+                track = track.turned(yaw) if find.is_in_body else track
+                sensors.append(Sensor(find, view.heard[find.name], track, yaw))
+        return sensors
+
+    def _of(self, *types: str) -> list[Sensor]:
+        return [it for it in self._sensors if it.find.type in types and not it.find.left_out]
+
+    def _leave_out_copies(self) -> None:
+        has_others = any(not it.find.is_estimate for it in self._of("position", "range", "bearing"))
+        seen: dict[tuple[str, bytes], str] = {}
+        for sensor in self._of(*LEAST_STD):
+            find, values = sensor.find, sensor.track.values
+            if find.is_estimate and (has_others or sensor is not self._lead):
+                find.left_out = "by its name it is another filter's estimate, or the truth"
+            elif values.std(axis=0).any():
+                # The extremes survive a topic that starts a little later, or drops a message.
+                extremes = np.round([values.min(axis=0), values.max(axis=0)], 6)
+                key = find.type, extremes.tobytes()
+                if seen.setdefault(key, find.name) != find.name and find.type != "range":
+                    find.left_out = f"it repeats {seen[key]}"
+        self._choose_path()
+
+    def _choose_path(self) -> None:
+        """What all others are compared with."""
+        self._lead = min(self._of("position"), key=positions.rank, default=None)
+        self._path = self._truth or (self._lead.track if self._lead else None)
+
+    def _recognise_types(self) -> None:
+        heard = {sensor.find for sensor in self._sensors}
+        for find in self._survey.finds:
+            if find not in heard and not find.left_out:
+                problem = (
+                    self._view.heard[find.name].problem if find.name in self._view.heard else ""
+                )
+                find.left_out = "it has too few usable samples" + f" ({problem})" * bool(problem)
+        for sensor in self._of("range"):
+            if sensor.find.type_is_guessed and altimeters.follows_height(sensor, self._path):
+                sensor.find.keys["type"], sensor.find.lacks_position = "altitude", False
+                sensor.find.notes.append("taken for an altimeter, since it follows the height")
+        for sensor in self._of("position"):
+            path, is_doubtful = self._truth, sensor.find.type_is_guessed
+            if not (path and is_doubtful and positions.strays_from(sensor, path, 0.0)):
+                continue
+            if heading.velocity_agreement(sensor.track, path, may_turn=False).holds:
+                sensor.find.keys["type"] = "velocity"
+
+    def _count_dimensions(self) -> int:
+        if self._survey.is_on_ground or (self._truth and not self._truth.has_height):
+            return 2
+        if self._of("altitude"):
+            return 3
+        if self._truth:
+            return 3 if self._truth.extent[2] > CLIMB else 2
+        if self._lead:
+            return 3 if self._lead.track.has_height else 2
+        heights = [
+            it.find.keys["position"][2] for it in self._of("range") if "position" in it.find.keys
+        ]
+        return 3 if len(heights) > 3 and np.ptp(heights) > CLIMB else 2
+
+    def _draft_anchors(self) -> None:
+        by_topic = groupby(
+            self._of("range", "bearing"), lambda it: (it.find.keys.get("topic"), it.find.type)
+        )
+        for (_, kind), group in by_topic:
+            sensors = list(group)
+            unit = anchors.guess_unit(sensors) if kind == "range" else 1.0
+            for sensor in sensors:
+                if self._truth and not anchors.fit_anchor(
+                    sensor, self._truth, unit, self._dimensions
+                ):
+                    sensor.find.notes.append(f"it does not follow the truth as a {kind} would")
+                if "std" not in sensor.find.keys:
+                    sensor.set_unit(unit)
+                    sensor.set_noise(sensor.track.noise, "the scatter of its samples")
+
+    def _draft_positions(self) -> None:
+        sensors = sorted(self._of("position"), key=positions.rank)
+        has_anchors = any(not it.find.lacks_position for it in self._of("range", "bearing"))
+        used: list[Sensor] = []
+        for sensor in sensors:
+            find, is_needed = sensor.find, not used and not has_anchors
+            reference_std = 0.0 if self._truth or not used else np.max(used[0].find.keys["std"])
+            straying = (
+                positions.strays_from(sensor, self._path, reference_std) if self._path else ""
+            )
+            twist = next(
+                (it for it in self._of("velocity") if it.find.name == f"{find.name}_velocity"), None
+            )
+            if find.is_odometry and not is_needed and twist and twist.track.values.any():
+                find.left_out = "odometry drifts, so only its velocity can be of use"
+            elif straying and not is_needed:
+                find.left_out = straying
+            else:
+                self._draft_position(sensor, straying, used, has_anchors)
+                used.append(sensor)
+                if find.is_odometry and twist:
+                    twist.find.left_out = f"it comes from the same odometry as {find.name}"
+
+    def _draft_position(
+        self, sensor: Sensor, straying: str, used: list[Sensor], has_anchors: bool
+    ) -> None:
+        if (
+            self._truth
+            and not straying
+            and positions.fit_to_truth(sensor, self._truth, self._dimensions)
+        ):
+            return
+        if used and not self._truth:
+            std = float(np.max(used[0].find.keys["std"]))
+            positions.fit_to_reference(sensor, used[0].track, std, self._dimensions)
+            return
+        sensor.set_noise(*positions.own_noise(sensor, self._dimensions))
+        if straying:
+            sensor.find.notes.append(f"against the truth, {straying}")
+        elif has_anchors and sensor.find.is_fix:
+            sensor.find.left_out = "its frame and the anchors' need an origin, or --truth, to meet"
+
+    def _draft_altimeters(self) -> None:
+        heights = next((it.track for it in self._of("position") if it.track.has_height), None)
+        sensors = sorted(self._of("altitude"), key=lambda it: it.find.is_barometer)
+        for sensor in sensors:
+            if self._dimensions == 2:
+                sensor.find.left_out = "the draft is in 2D"
+            elif not (self._truth and positions.fit_to_truth(sensor, self._truth, 3)):
+                altimeters.draft_altimeter(sensor, heights, sensor is sensors[0])
+            elif sensor.find.is_barometer:
+                sensor.find.keys["drift"] = altimeters.WEATHER_DRIFT
+
+    def _finish(self, sensor: Sensor) -> None:
+        find, keys = sensor.find, sensor.find.keys
+        keys["period"] = rounded(sensor.track.period, 3)
+        is_flat = find.type in ("position", "velocity") and not sensor.track.has_height
+        if self._dimensions == 3 and is_flat and not (find.is_fix and find.type == "position"):
+            keys["std"] = [float(np.ravel(keys["std"])[0])] * 2 + [NOT_MEASURED]
+            keys["use_message_covariance"] = False
+            find.notes.append("its z is always 0, and is ignored")

@@ -1,0 +1,86 @@
+"""Drafts the position sensors, which must all share one frame."""
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.recording.drafting.fitting import Fitter
+from rsm_scheduler.recording.drafting.sensor import Sensor, rounded
+from rsm_scheduler.recording.drafting.track import Track, spread
+
+LEAST_SAMPLES = 5
+# A receiver smooths its fixes, so a scatter below the first says nothing of its error.
+SMOOTHED_FIX, USUAL_FIX_STD = 0.3, np.array([1.5, 1.5, 3.0])
+WITHIN_SIGMA, WITHIN_SHARE = (
+    3.0,
+    0.1,
+)  # how far it may stray: of the noise, and of the path's extent
+
+
+def own_noise(sensor: Sensor, dimensions: int) -> tuple[Array, str]:
+    noise = sensor.track.noise[:dimensions]
+    if sensor.find.is_fix and noise[0] < SMOOTHED_FIX and not sensor.heard.stated_std:
+        return USUAL_FIX_STD[:dimensions], "what is usual for a receiver: a guess"
+    return noise, "the scatter of its samples"
+
+
+def rank(sensor: Sensor) -> tuple[bool, ...]:
+    """The least is the one whose frame the others must share."""
+    find = sensor.find
+    return find.is_estimate, find.is_odometry, not find.is_fix
+
+
+def strays_from(sensor: Sensor, reference: Track, reference_std: float) -> str:
+    """Why it cannot share the reference's frame, but for an offset. Empty if it can."""
+    times = sensor.compared_times(reference, 0.0)
+    if len(times) < LEAST_SAMPLES:
+        return "it has no samples while the others have"
+    differences = (sensor.track.at(times) - reference.at(times)[:, : sensor.track.values.shape[1]])[
+        :, :2
+    ]
+    straying = spread(differences - np.median(differences, axis=0)).max()
+    noise = np.hypot(max(own_noise(sensor, 2)[0][0], sensor.heard.stated_std), reference_std)
+    if straying <= WITHIN_SIGMA * noise + WITHIN_SHARE * reference.extent[:2].max() / 4:
+        return ""
+    return f"it strays {straying:.2g} m from the path, so its frame is turned, or it drifts"
+
+
+def fit_to_truth(sensor: Sensor, truth: Track, dimensions: int) -> bool:
+    """Returns whether the two overlap enough. It suits altimeters too."""
+    times = sensor.compared_times(truth)
+    if len(times) < 4 * LEAST_SAMPLES:
+        return False
+    axes = slice(2, 3) if sensor.find.type == "altitude" else slice(dimensions)
+    arms, observed = sensor.lever_arms(times), sensor.track.at(times)[:, :dimensions]
+    fitter = Fitter(observed, lambda delay, _: (truth.at(times, delay) + arms)[:, axes])
+    is_metric = sensor.find.is_fix or sensor.find.is_barometer
+    fit = fitter.corrected(fitter.plain(), {"bias", "delay"} | (set() if is_metric else {"scale"}))
+    sensor.set_corrections(fit, sensor.white_std(fit, times))
+    # A stated bias would switch tf off, and a barometer's is another one on each day.
+    if "bias" in sensor.find.keys and (sensor.find.uses_tf or sensor.find.is_barometer):
+        del sensor.find.keys["bias"]
+        allow_offset(sensor, fit.bias)
+    return True
+
+
+def fit_to_reference(
+    sensor: Sensor, reference: Track, reference_std: float, dimensions: int
+) -> None:
+    times = sensor.compared_times(reference, 0.0)
+    own = sensor.track.at(times)[:, :dimensions] - sensor.lever_arms(times)[:, :dimensions]
+    differences = own - reference.at(times)[:, :dimensions]
+    offset = np.median(differences, axis=0)
+    noise, source = own_noise(sensor, dimensions)
+    excess = np.sqrt(np.maximum(spread(differences - offset) ** 2 - (1.5 * reference_std) ** 2, 0))
+    if excess[:2].max() > noise[0]:
+        noise, source = np.maximum(noise, excess[:2].max()), "how it differs from the others"
+    sensor.set_noise(noise, source)
+    if np.abs(offset).max() > np.hypot(noise[0], reference_std):
+        allow_offset(sensor, offset)
+
+
+def allow_offset(sensor: Sensor, offset: Array) -> None:
+    size = float(np.linalg.norm(offset))
+    if size > 1e4:  # Such as UTM beside a local frame.
+        sensor.find.keys["bias"] = np.round(offset, 2).tolist()
+    sensor.find.keys["bias_std"] = rounded(np.clip(2 * size, 0.1, 2e4), 1)
+    sensor.find.notes.append(f"it is {size:.2g} m off, which the filter will estimate")

@@ -1,0 +1,114 @@
+"""Surveys a table: its sensors' names and shapes, and then their samples."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from rsm_scheduler.cycle.messages import SECOND
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.table import Table, as_key, open_table
+from rsm_scheduler.recording import tables
+from rsm_scheduler.recording.drafting import names
+from rsm_scheduler.recording.drafting.survey import Find, Survey, View, provisional_config
+from rsm_scheduler.recording.drafting.track import Track, track_of
+from rsm_scheduler.recording.imu_columns import imu_columns
+from rsm_scheduler.recording.value_columns import POSITION, VELOCITY
+
+Parts = dict[str, set[str]]  # for each sensor, its columns that hold numbers
+
+
+def survey_table(path: Path) -> Survey:
+    with open_table(path, "time") as table:
+        imu = imu_columns(table)
+        parts = _long_parts(table) if "sensor" in table.columns else _wide_parts(table, imu)
+    shaped = [it for name, columns in parts.items() for it in _shaped(name, columns)]
+    if not shaped:
+        raise InputError(
+            f"{path}: found no sensor; each needs a name, in a 'sensor' column or in a heading "
+            "such as gps.x, and values in metres under 'value', or 'x' and 'y'"
+        )
+    finds, view = [find for find, _ in shaped], View(imu={} if imu else None)
+    # In 2D a third value is allowed, and kept. An altimeter is read as any single value is.
+    singles = [Find(it.keys | {"type": "range"}) if size == 1 else it for it, size in shaped]
+    system = provisional_config(singles, view, dimensions=2).system
+    with closing(tables.read_samples(path, system)) as rows:
+        for sample in tables.as_samples(rows):
+            view.add(sample, sample.time)
+    survey = Survey(finds, [view], is_on_ground=any(size == 2 for _, size in shaped))
+    unread = [name for name in parts if name not in system.sensors]
+    survey.remarks += [
+        f"Left out {name!r}: its name or its columns fit no sensor." for name in unread
+    ]
+    return survey
+
+
+def read_truth(path: Path) -> Track:
+    """With a z of 0 if it has none."""
+    with open_table(path, "time") as table:
+        dimensions = 3 if "z" in table.columns else 2
+    rows = [(time / SECOND, *at, 0.0)[:4] for time, at in tables.read_truth(path, dimensions)]
+    if not (track := track_of(np.array(rows)[:, 0], np.array(rows)[:, 1:])):
+        raise InputError(f"{path}: too few positions to fit anything to")
+    return track
+
+
+def _long_parts(table: Table) -> Parts:
+    columns = {
+        key: at for at, key in enumerate(table.columns) if tables.VALUE_COLUMN.fullmatch(key)
+    }
+    sensor, parts = table.columns.index("sensor"), Parts()
+    spellings: dict[str, str] = {}
+    for line, cells in table.rows(may_be_cut=True):
+        filled = {key for key, at in columns.items() if cells[at].lower() not in tables.NO_VALUE}
+        if filled and cells[sensor]:
+            name = spellings.setdefault(as_key(cells[sensor]), cells[sensor])
+            parts.setdefault(name, set()).update(filled)
+        if len(parts) > MAX_SENSORS:
+            raise InputError(f"{table.place(line)}: more than {MAX_SENSORS:,} names of sensors")
+    return parts
+
+
+def _wide_parts(table: Table, imu: list[int]) -> Parts:
+    unseen = {
+        at for at, key in enumerate(table.columns) if key not in ("time", "") and at not in imu
+    }
+    numeric = set()
+    for _, cells in table.rows(may_be_cut=True):
+        for at in [at for at in unseen if cells[at].lower() not in tables.NO_VALUE]:
+            unseen.remove(at)
+            with suppress(InputError):
+                table.numbers.number(cells[at])
+                numeric.add(at)
+    parts = Parts()
+    for key in (table.columns[at] for at in sorted(numeric)):
+        # A number at the end of a name, as in anchor_1, counts sensors more often than axes.
+        match = tables.COMPONENT.fullmatch(key)
+        name, part = match.groups() if match and not match[2].isdigit() else (key, "value")
+        if not part.startswith("std"):
+            parts.setdefault(name, set()).add(part)
+    return parts
+
+
+def _shaped(name: str, columns: set[str]) -> Iterator[tuple[Find, int]]:
+    """The sensor, and how many values it gives, if it can be one."""
+    if name in (*POSITION, *VELOCITY) or len(name) > MAX_NAME_LENGTH or ";" in name:
+        return
+    groups = columns & {*POSITION}, columns & {*VELOCITY}, columns - {*POSITION, *VELOCITY}
+    group = max(groups, key=len)
+    if len(group) > 3 or not name.isprintable():
+        return
+    if len(group) > 1:
+        is_velocity = group is groups[1] or names.VELOCITY.search(name)
+        kind = "velocity" if is_velocity else "position"
+    elif group == {"z"} or names.ALTIMETER.search(name):
+        kind = "altitude"
+    else:
+        kind = "bearing" if names.BEARING.search(name) else "range"
+    find = Find({"name": name, "type": kind}, type_is_guessed=kind in ("range", "position"))
+    find.is_barometer = bool(names.BAROMETER.search(name))
+    find.is_estimate = bool(names.ESTIMATE.search(name))
+    find.lacks_position = kind in ("range", "bearing")
+    yield find, len(group)

@@ -1,0 +1,46 @@
+"""Tells the kinds of recording apart, and opens those that have topics."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording.topic_log import TopicLog
+
+BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
+ULOG_MAGIC = b"ULog\x01\x12\x35"
+
+
+def has_topics(path: Path) -> bool:
+    """Otherwise it is a table."""
+    is_bag = path.is_dir() or path.suffix in BAG_SUFFIXES or path.name == "metadata.yaml"
+    return is_bag or _is_flight_log(path)
+
+
+def open_bag(path: Path) -> TopicLog:
+    """Or a flight log. Their libraries have no apt package, and the live nodes need neither."""
+    if _is_flight_log(path):
+        if not find_spec("pyulog"):
+            raise InputError("PX4 flight logs need the pyulog library: pip install pyulog")
+        from rsm_scheduler.recording.flight_log import FlightLog
+
+        return FlightLog(path)
+    require_rosbags()
+    from rsm_scheduler.recording.bag import Bag
+
+    return Bag(path)
+
+
+def require_rosbags() -> None:
+    try:
+        from rosbags.rosbag2 import StoragePlugin  # noqa: F401
+    except ImportError:
+        raise InputError("bags need the rosbags library: pip install 'rosbags>=0.11'") from None
+
+
+def _is_flight_log(path: Path) -> bool:
+    if path.suffix.lower() in (".ulg", ".ulog"):
+        return True
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(ULOG_MAGIC)) == ULOG_MAGIC

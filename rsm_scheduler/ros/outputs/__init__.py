@@ -1,0 +1,1 @@
+"""The estimate, in the forms that other software takes."""

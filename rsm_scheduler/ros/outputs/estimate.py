@@ -1,0 +1,43 @@
+"""Gives each cycle's estimate to those who steer by it, as far as it is safe to."""
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.model import Config
+from rsm_scheduler.cycle.messages import FilterReport
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.drivers.attitude import AttitudeHistory
+from rsm_scheduler.ros.installed import is_installed
+from rsm_scheduler.ros.outputs.odometry import NOT_ESTIMATED, OdometryPublisher
+from rsm_scheduler.ros.outputs.transform import TransformPublisher
+from rsm_scheduler.ros.outputs.vision import VisionPublisher
+from rsm_scheduler.ros.ports import Ports
+
+
+class EstimateOutputs:
+    def __init__(
+        self, ports: Ports, config: Config, attitude: AttitudeHistory | None, *, live: bool
+    ) -> None:
+        self._attitude = attitude
+        self._rotation: Array | None = None  # the last that was known
+        self._odometry = OdometryPublisher(ports, config, topics.ODOMETRY)
+        self._transform, self._vision = None, None
+        if config.publish_tf and is_installed(topics.TF_MESSAGE):
+            self._transform = TransformPublisher(ports, config, attitude)
+        elif config.publish_tf:
+            ports.node.get_logger().info("tf2_msgs is not installed, so /tf is not published")
+        if config.external_vision and live:
+            self._vision = VisionPublisher(ports, config.external_vision)
+
+    def publish(self, report: FilterReport, *, has_position: bool) -> None:
+        if self._attitude and (rotation := self._attitude.at(report.time)) is not None:
+            self._rotation = rotation
+        covariance = report.covariance
+        if not has_position:
+            covariance = covariance + np.diag(np.repeat([NOT_ESTIMATED, 0], len(covariance) // 2))
+        self._odometry.publish(report.time, report.state, covariance, self._rotation)
+        # A transform cannot say how uncertain it is, and an autopilot may not listen.
+        if has_position and self._transform:
+            self._transform.publish(report, self._rotation)
+        if has_position and self._vision and not report.problem:
+            self._vision.publish(report, self._odometry.message)
