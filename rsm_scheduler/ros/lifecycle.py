@@ -1,10 +1,12 @@
 """A lifecycle node that starts by itself unless told otherwise."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, quoted
 from rsm_scheduler.ros.parameters import fixed
 from rsm_scheduler.ros.ports import Ports
 
@@ -17,6 +19,9 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         self.node = self
         self.exit_status: int | None = None
         self.ports = Ports(self)
+        # rclpy's own callback ends the process on an invalid transition (rclpy issue 1209).
+        service = self._service_change_state
+        service.callback = partial(self._change_state_if_valid, service.callback)
 
     def reset(self) -> None:
         raise NotImplementedError
@@ -51,3 +56,18 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_deactivate
+
+    def _change_state_if_valid(
+        self, change_state: Callable[[Any, Any], Any], request: Any, response: Any
+    ) -> Any:
+        machine = self._state_machine
+        valid = {number: label for number, label, *_ in machine.available_transitions}
+        wanted = request.transition.label or request.transition.id
+        if wanted in (*valid, *valid.values()):
+            return change_state(request, response)
+        self.get_logger().warning(
+            f"refused the transition {quoted(wanted)}: the node is {machine.current_state[1]}, "
+            f"and can {' or '.join(valid.values()) or 'change no more'}"
+        )
+        response.success = False
+        return response

@@ -42,7 +42,7 @@ def read_config(node: Any, *, tunable: bool = False) -> Config:
             value = fixed(node, name, unset, f"{purpose}; {unset!r} keeps the file's")
         overrides[name] = None if value in ("", UNSET) else value
     if not path:
-        raise InputError("the parameter 'config' must name a YAML file")
+        raise InputError("the parameter 'config' must name a YAML file: --ros-args -p config:=FILE")
     config = load_config(path, overrides)
     if tunable:
         node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in TUNABLE])

@@ -12,9 +12,9 @@ from typing import Any, Protocol
 import rclpy
 from rclpy.exceptions import InvalidNamespaceException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.ros.ros_arguments import init_ros
 
 
 class Program(Protocol):
@@ -48,12 +48,12 @@ def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> 
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
+        init_ros(arguments)
         program = make()
     except (InputError, ParameterException, InvalidNamespaceException) as error:
         print(f"error: {error}", file=sys.stderr)
-        rclpy.shutdown()
+        rclpy.try_shutdown()
         return 2
     logger = logging.getLogger("rsm_scheduler")
     logger.addHandler(_RosLog(program.node))

@@ -1,0 +1,60 @@
+import support.needs_ros  # noqa: F401
+
+# isort: split
+import pytest
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
+
+from rsm_scheduler.drivers import topics
+from rsm_scheduler.resources import share_folder
+
+OURS = share_folder() / "config/mavros_uwb.yaml"
+# Each state, its valid transitions, and the one that leads on.
+LIFE = [
+    ("unconfigured", {1: "configure", 5: "shutdown"}, 1),
+    ("inactive", {2: "cleanup", 3: "activate", 6: "shutdown"}, 3),
+    ("active", {4: "deactivate", 7: "shutdown"}, 7),
+    ("finalized", {}, None),
+]
+LABELS = {"create", "configure", "cleanup", "activate", "deactivate", "shutdown", "destroy"}
+
+
+def test_an_invalid_transition_is_refused_in_every_state(rig, write_config):
+    reports = rig.records(topics.REPORT)
+    process = rig.start_node("filter", write_config(), autostart=False)
+    client = rig.node.create_client(ChangeState, "filter/change_state")
+    rig.wait(client.service_is_ready)
+
+    def change(**transition):
+        future = client.call_async(ChangeState.Request(transition=Transition(**transition)))
+        rig.wait(lambda: future.done() or process.poll() is not None)
+        return future.result().success
+
+    for state, valid, onward in LIFE:
+        assert not any(change(id=number) for number in {*range(100), 255} - set(valid))
+        labels = (LABELS | {"transition_success", "nonsense"}) - set(valid.values())
+        assert not any(change(label=label, id=onward or 0) for label in labels)
+        assert rig.call(GetState, "filter/get_state").current_state.label == state
+        if state == "active":
+            rig.wait_for_new(reports)
+        assert onward is None or change(id=onward)
+    assert "transition 1: the node is active, and can deactivate or shutdown" in rig.output(process)
+    assert process.poll() is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (("--params-file", OURS), f"--ros-args -p config:={OURS}"),
+        (("--params-file", "gone.yaml"), "gone.yaml: No such file"),
+        (("--params-file", "broken.yaml"), "broken.yaml: Sequence should be of same type"),
+        (("-p", "alpha"), "'-p alpha'; write them as --ros-args -p NAME:=VALUE"),
+        (("--bogus",), "unknown ROS arguments ['--bogus']"),
+    ],
+)
+def test_bad_ros_arguments_get_one_line(rig, tmp_path, arguments, advice):
+    (tmp_path / "broken.yaml").write_text("/**:\n  ros__parameters:\n    alpha: [1, a]\n")
+    process = rig.start_node("scheduler", "mavros_uwb", *arguments)
+    assert rig.finish(process) == 2
+    (line,) = rig.output(process).splitlines()
+    assert advice in line
