@@ -1,7 +1,7 @@
 """rsm play BAG"""
 
 import logging
-from argparse import ArgumentParser, Namespace
+from argparse import REMAINDER, ArgumentParser, Namespace
 from pathlib import Path
 
 from rsm_scheduler.cli.needs_ros import require_ros
@@ -17,8 +17,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--topics", nargs="+", default=[], help="play these alone")
     parser.add_argument("--remap", nargs="+", default=[], metavar="OLD:=NEW", help="rename topics")
     parser.add_argument(
-        "--wait-for", nargs="+", default=[], metavar="NODE", help="until these listen"
+        "--wait-for",
+        nargs="+",
+        default=[],
+        metavar="NODE",
+        help="start when these listen (default: when anyone does)",
     )
+    parser.add_argument("--ros-args", nargs=REMAINDER, default=[], help="as for any node")
 
 
 def run(arguments: Namespace) -> int:
@@ -44,4 +49,7 @@ def run(arguments: Namespace) -> int:
                 logger.warning("skipping %s: %s", topic, error)
         if not names:
             raise InputError(f"{bag.path}: nothing to play; {bag.listing()}")
-        return runtime.run(lambda: Player(bag, names, arguments.rate, arguments.wait_for), [])
+        return runtime.run(
+            lambda: Player(bag, names, arguments.rate, arguments.wait_for),
+            ["--ros-args", *arguments.ros_args],
+        )

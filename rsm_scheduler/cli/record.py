@@ -1,6 +1,6 @@
 """rsm record CONFIG --out DIR"""
 
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import REMAINDER, SUPPRESS, ArgumentParser, Namespace
 from pathlib import Path
 
 from rsm_scheduler.cli.needs_ros import require_ros
@@ -16,6 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="gets bag/ and config.yaml")
     parser.add_argument("--namespace", default="", help="the running system's namespace")
     parser.add_argument("--prepared", action="store_true", help=SUPPRESS)  # by a launch
+    parser.add_argument("--ros-args", nargs=REMAINDER, default=[], help="as for any node")
 
 
 def run(arguments: Namespace) -> int:
@@ -27,7 +28,11 @@ def run(arguments: Namespace) -> int:
     if not arguments.config or not arguments.out:
         raise InputError("say what to record and where: rsm record CONFIG --out DIR")
     config, namespace = load_config(arguments.config), read_namespace(arguments.namespace)
-    if not arguments.prepared:
-        check_folder(arguments.out, config)
-        start_afresh(arguments.out, config)
-    return runtime.run(lambda: Recorder(arguments.out / "bag", config, namespace), [])
+
+    def start() -> Recorder:
+        if not arguments.prepared:
+            check_folder(arguments.out, config)
+            start_afresh(arguments.out, config)
+        return Recorder(arguments.out / "bag", config, namespace)
+
+    return runtime.run(start, ["--ros-args", *arguments.ros_args])

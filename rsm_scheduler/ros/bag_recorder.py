@@ -6,34 +6,37 @@ from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.recording.message_types import known_types
+from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import message_class
+from rsm_scheduler.ros.launching.bag_commands import RECORDER_DEPTH, open_topics
 from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.ros.runtime import drain
 
 DISCOVERY_PERIOD = 0.1
-FLUSH_PERIOD = 2.0
-DEPTH = 1_000
-OPEN_TOPICS = (topics.HEALTH.name, topics.FAILURES.name, topics.MEASUREMENTS.name)
+FLUSH_PERIOD = 0.5
 
 
 class Recorder:
     def __init__(self, path: Path, config: Config, namespace: str) -> None:
         self.node = Node("recorder", namespace=namespace)
         self.exit_status: int | None = None
-        wanted = topics.recorded_topics(config)
-        self._pending = {topics.resolve(namespace, name): kind for name, kind in wanted.items()}
-        self._lockstep = config.lockstep
+        resolve = partial(topics.resolve, self.node.get_namespace())
+        self._types = {resolve(name): kind for name, kind in topics.recorded_topics(config).items()}
+        self._pending = set(self._types)
+        self._connections: dict[str, interfaces.Connection] = {}
         self._ports = Ports(self.node)
         self._received = 0
-        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
-        self._writer.open()
+        self._writer = _open_writer(path)
+        # At once, since a driver's first message may be its only one.
+        for topic in set(map(resolve, open_topics(config))):
+            self._subscribe(topic, qos.any_publisher(RECORDER_DEPTH))
         self._discovery = self._ports.every(DISCOVERY_PERIOD, self._discover)
         self._ports.every(FLUSH_PERIOD, self._flush)
 
@@ -43,52 +46,65 @@ class Recorder:
         self._writer.close()
 
     def _discover(self) -> None:
-        for topic, message in list(self._pending.items()):
-            offers = [it.qos_profile for it in self.node.get_publishers_info_by_topic(topic)]
-            if offers:
-                del self._pending[topic]
-                self._subscribe(topic, message, offers)
+        for topic in sorted(self._pending):
+            if offers := self._offers(topic):
+                self._subscribe(topic, _most_offered(offers))
+                self._connect(topic)
         if not self._pending:
             self._discovery.cancel()
 
-    def _subscribe(self, topic: str, message: str, offers: list[Any]) -> None:
-        # As much as every publisher offers, unless drivers may yet join with less.
-        strict = self._lockstep or not any(map(topic.endswith, OPEN_TOPICS))
-        reliable = strict and all(it.reliability == ReliabilityPolicy.RELIABLE for it in offers)
-        latched = reliable and all(
-            it.durability == DurabilityPolicy.TRANSIENT_LOCAL for it in offers
-        )
-        profile = QoSProfile(
-            depth=DEPTH,
-            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
-            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
-        )
-        has_variance = hasattr(message_class("sensor_msgs/msg/Range")(), "variance")
-        connection = self._writer.add_connection(
-            topic,
-            message,
-            typestore=known_types(humble=not has_variance),
-            offered_qos_profiles=[_stored_qos(offer) for offer in offers],
-        )
-        self._ports.subscribe_raw(topic, message, partial(self._write, connection), profile)
+    def _offers(self, topic: str) -> list[Any]:
+        return [it.qos_profile for it in self.node.get_publishers_info_by_topic(topic)]
 
-    def _write(self, connection: interfaces.Connection, data: bytes) -> None:
+    def _subscribe(self, topic: str, profile: Any) -> None:
+        self._pending.remove(topic)
+        self._ports.subscribe_raw(topic, self._types[topic], partial(self._write, topic), profile)
+
+    def _connect(self, topic: str) -> None:
+        has_variance = hasattr(message_class("sensor_msgs/msg/Range")(), "variance")
+        self._connections[topic] = self._writer.add_connection(
+            topic,
+            self._types[topic],
+            typestore=known_types(humble=not has_variance),
+            offered_qos_profiles=[_stored_qos(offer) for offer in self._offers(topic)],
+        )
+
+    def _write(self, topic: str, data: bytes) -> None:
         self._received += 1
-        self._writer.write(connection, time.time_ns(), data)
+        if topic not in self._connections:
+            self._connect(topic)
+        self._writer.write(self._connections[topic], time.time_ns(), data)
 
     def _flush(self) -> None:
-        """rosbags holds back a megabyte, which at low rates is minutes to lose in a power cut."""
+        """rosbags holds back a megabyte, which at low rates is minutes to lose in a crash."""
         storage: Any = self._writer.storage
         if storage.chunk.msgs:
             storage.close_chunk()
             storage.bio.flush()
 
 
+def _open_writer(path: Path) -> Writer:
+    writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+    writer.open()
+    # `ros2 bag reindex` finds only numbered files.
+    storage: Any = writer.storage
+    storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
+    return writer
+
+
+def _most_offered(offers: list[Any]) -> Any:
+    """The strictest profile that still matches every one of the publishers."""
+    if any(it.reliability != ReliabilityPolicy.RELIABLE for it in offers):
+        return qos.any_publisher(RECORDER_DEPTH)
+    latched = all(it.durability == DurabilityPolicy.TRANSIENT_LOCAL for it in offers)
+    return qos.latched(RECORDER_DEPTH) if latched else qos.reliable(RECORDER_DEPTH)
+
+
 def _stored_qos(profile: Any) -> interfaces.Qos:
     unlimited = interfaces.QosTime(9223372036, 854775807)
     return interfaces.Qos(
         interfaces.QosHistory.KEEP_LAST,
-        profile.depth or DEPTH,  # Discovery does not carry the depth.
+        profile.depth or RECORDER_DEPTH,  # Discovery does not carry the depth.
         interfaces.QosReliability(int(profile.reliability)),
         interfaces.QosDurability(int(profile.durability)),
         deadline=unlimited,

@@ -42,24 +42,6 @@ def encode(record: Record) -> Any:
     return message
 
 
-def copy_fields(source: Any, target: Any) -> Any:
-    """Fill a message from a bag's object, whose definition may be older, or ROS 1's."""
-    for name, kind in target.get_fields_and_field_types().items():
-        if not hasattr(source, name):
-            continue
-        value, present = getattr(source, name), getattr(target, name)
-        if hasattr(present, "get_fields_and_field_types"):
-            copy_fields(value, present)
-        elif "/" in kind:
-            item = message_class(kind.removeprefix("sequence<")[:-1].replace("/", "/msg/"))
-            setattr(target, name, [copy_fields(each, item()) for each in value])
-        elif isinstance(present, bytes):
-            setattr(target, name, bytes([value]))
-        else:
-            setattr(target, name, value.tolist() if isinstance(value, np.ndarray) else value)
-    return target
-
-
 @cache
 def _layout(record: Any) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
     converters = [(field.name, _converter(field.type)) for field in fields(record)[1:]]

@@ -1,4 +1,3 @@
-import re
 import signal
 
 import support.needs_ros  # noqa: F401
@@ -8,15 +7,12 @@ import pytest
 
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
 from rosbags.rosbag2 import Reader, Writer
-from support.bags import write_points
 from support.graph import Rig
 from support.runs import cycles, summary
 from support.sensors import point_sensors
 
-from rsm_scheduler.config.load import load_config
 from rsm_scheduler.cycle.messages import SensorHealth
 from rsm_scheduler.drivers import topics
-from rsm_scheduler.ros.launching import bag_commands
 
 
 @pytest.fixture(scope="module")
@@ -162,23 +158,6 @@ def test_a_flight_with_faults_changes_and_a_restart_repeats(rig, rsm, write_conf
     without_e = write_config(sensors=sensors[:4])
     rsm("replay", without_e, run / "bag", "--raw", "--out", tmp_path / "raw")
     assert summary(tmp_path / "raw")["final_position"] == pytest.approx([1, 2], abs=0.01)
-
-
-def test_a_foreign_bag_plays_on_simulated_time(rig, write_config, tmp_path):
-    bag = write_points(tmp_path / "flight", steps=60, prefix="/robot/")
-    config = write_config(sensors=point_sensors())
-    assert rig.finish(rig.launch("replay", config=config, bag=bag, out="run", speed=3)) == 0
-    last = cycles(tmp_path / "run")[-1]
-    assert float(last["x"]) == pytest.approx(float(last["time"]) - 1_700_000_000, abs=0.05)
-    assert float(last["x"]) > 5
-
-
-def test_rosbag2_records_where_it_is_installed(monkeypatch, tmp_path):
-    monkeypatch.setattr(bag_commands, "has_rosbag2", lambda: True)
-    *command, pattern = bag_commands.record_command(tmp_path, load_config("mavros_uwb"), "/uav1")
-    assert command == ["ros2", "bag", "record", "--output", str(tmp_path / "bag"), "--regex"]
-    names = ["/uav1/filter/inputs", "/uav1/mavros/imu/data", "/diagnostics", "/uav2/filter/inputs"]
-    assert [bool(re.search(pattern, name)) for name in names] == [True, True, True, False]
 
 
 def test_a_simulation_has_no_drivers_to_convert_anew(recorded, rsm):

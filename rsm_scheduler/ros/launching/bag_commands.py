@@ -1,4 +1,4 @@
-"""The commands that record and play: rosbag2's where it is installed, else our own."""
+"""The commands that record, with rosbag2 where it is installed, and that play."""
 
 import os
 import re
@@ -8,15 +8,17 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+import yaml
+
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.replay import open_bag, require_rosbags
+from rsm_scheduler.ros.launching.folders import scratch_folder
 
-# `ros2 bag play` cannot wait for subscribers, so the nodes get this many seconds to start.
-ROSBAG2_DELAY = 8
+RECORDER_DEPTH = 1_000
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,48 @@ def has_rosbag2() -> bool:
     return bool(shutil.which("ros2") and find_spec("ros2bag"))
 
 
+def require_recorder() -> None:
+    if not has_rosbag2():
+        require_rosbags()
+
+
+def open_topics(config: Config) -> set[str]:
+    """Those that our nodes take from any publisher. A recorder must ask as little of them."""
+    names = {topics.FAILURES.name}
+    if not config.lockstep:
+        names |= {topics.HEALTH.name, topics.MEASUREMENTS.name, topics.DESCRIPTIONS.name}
+        names.add(config.diagnostics_topic)
+    return names
+
+
 def record_command(out: Path, config: Config, namespace: str) -> tuple[str, ...]:
     if has_rosbag2():
-        # A pattern, since that is the one way to name topics that every distribution takes.
-        names = (topics.resolve(namespace, name) for name in topics.recorded_topics(config))
-        pattern = f"^({'|'.join(map(re.escape, names))})$"
-        return "ros2", "bag", "record", "--output", str(out / "bag"), "--regex", pattern
-    require_rosbags()
-    options = "--out", str(out), "--namespace", namespace, "--prepared"
-    return installed_executable("rsm"), "record", str(out / "config.yaml"), *options
+        options = _rosbag2_options(config, namespace)
+        return "ros2", "bag", "record", "--output", str(out / "bag"), *options
+    config_file = str(out / "config.yaml")
+    return installed_executable("rsm"), "record", config_file, "--out", str(out), "--prepared"
+
+
+def _rosbag2_options(config: Config, namespace: str) -> list[str]:
+    # A pattern, since that is the one way to name topics that every distribution takes.
+    names = (topics.resolve(namespace, name) for name in topics.recorded_topics(config))
+    options = ["--regex", f"^({'|'.join(map(re.escape, names))})$"]
+
+    # By itself it asks for all that the first publisher offers, which shuts out later ones.
+    lenient = {"reliability": "best_effort", "durability": "volatile"}
+    history = {"history": "keep_last", "depth": RECORDER_DEPTH}
+    profiles = {topics.resolve(namespace, name): lenient | history for name in open_topics(config)}
+    overrides = scratch_folder() / "qos.yaml"
+    overrides.write_text(yaml.safe_dump(profiles))
+    options += ["--qos-profile-overrides-path", str(overrides)]
+
+    # Without the presets, a kill can corrupt SQLite's file, and loses MCAP's whole open chunk.
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return [*options, "--storage", "sqlite3", "--storage-preset-profile", "resilient"]
+    # It takes no namespace, so its name tells it from another vehicle's.
+    name = f"{namespace}/rosbag2_recorder".lstrip("/").replace("/", "_")
+    options += ["--node-name", name]
+    return [*options, "--storage", "mcap", "--storage-preset-profile", "fastwrite"]
 
 
 def plan_playback(arguments: Section, config: Config, namespace: str) -> Playback:
@@ -73,10 +108,8 @@ def plan_playback(arguments: Section, config: Config, namespace: str) -> Playbac
 
     remaps = [f"{old}:={topics.resolve(namespace, new)}" for old, new in names.items()]
     options = str(bag.path), "--rate", str(speed), "--topics", *names, "--remap", *remaps
-    if has_rosbag2() and bag.is_plain_rosbag2:
-        clock = () if topics.CLOCK in names.values() else ("--clock", "200")
-        waits = "--delay", str(ROSBAG2_DELAY), "--wait-for-all-acked", "5000"
-        return Playback(("ros2", "bag", "play", *options, *clock, *waits), last_time)
-    listeners = ("filter", "monitor") if found.truth else ("filter",)
+    listeners = [topics.resolve(namespace, node) for node in ("scheduler", "filter", "monitor")]
+    if arguments.flag("record", False):
+        listeners.append("recorder")
     command = installed_executable("rsm"), "play", *options, "--wait-for", *listeners
     return Playback(command, last_time)

@@ -1,11 +1,8 @@
 """Which processes make up each graph. The launch files and `rsm launch` both start just these."""
 
-import atexit
 import shutil
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 
 from rsm_scheduler.config.load import OVERRIDES, count_of, load_config
@@ -13,10 +10,11 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.cycle.messages import UAV, WSN
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.reporting.run_folder import check_folder, make_folder, start_afresh
+from rsm_scheduler.reporting.run_folder import start_afresh
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.ros.launching import bag_commands
 from rsm_scheduler.ros.launching.arguments import LOG_LEVELS, read_arguments, read_namespace
+from rsm_scheduler.ros.launching.folders import claim_folder, new_run_folder, scratch_folder
 from rsm_scheduler.simulation.field import require_scenario
 
 Parameters = dict[str, str | int | float | bool]
@@ -31,6 +29,7 @@ class Process:
     name: str
     parameters: Parameters = field(default_factory=dict)
     command: tuple[str, ...] = ()
+    takes_ros_arguments: bool = True  # for its name, namespace, log level and remappings
     respawn: bool = False
     may_fail: bool = False
     ends_run: bool = False  # when it finishes
@@ -56,17 +55,22 @@ class Graph:
         return f"{logger}:={self.log_level}"
 
 
-def describe(graph: str, given: Mapping[str, str]) -> Graph:
-    """Checks everything and makes the out folder, so that bad input starts nothing."""
+def describe(graph: str, given: Mapping[str, str], *, taken: Collection[str] = ()) -> Graph:
+    """Checks everything and makes the out folder, so that bad input starts nothing.
+
+    `taken` has the namespaces of the launch's other graphs.
+    """
     arguments = read_arguments(graph, given)
     namespace = read_namespace(arguments.text("namespace", ""))
+    if namespace in taken:
+        raise InputError(f"two graphs are in the namespace {namespace}; give each its own")
     log_level = arguments.choice("log_level", LOG_LEVELS)
     overrides = {key: given.get(key) or None for key in OVERRIDES}
     config = load_config(_config_path(graph, arguments), overrides)
     shared = _shared_parameters(config, arguments)
     record, rviz = arguments.flag("record", False), arguments.flag("rviz", False)
-    out = _out_folder(arguments, record)
-    watching: Parameters = {"out": str(out or ""), "prepared": True}
+    autostart = arguments.flag("autostart", True)
+    watching: Parameters = {"prepared": True}
 
     processes = []
     if graph == "replay":
@@ -78,32 +82,37 @@ def describe(graph: str, given: Mapping[str, str]) -> Graph:
         _check_deployable(config)
     else:
         processes = _simulated_world(config, arguments, shared)
+    if rviz:
+        processes.append(Process("rviz", command=_rviz_command(config), may_fail=True))
+    if record:
+        bag_commands.require_recorder()
 
+    out = _out_folder(arguments, config, namespace, record=record)
+    watching["out"] = str(out or "")
     endless = graph == "deploy" and "cycles" not in arguments
     if out or rviz or not endless:
         monitor = Process("monitor", shared | watching, may_fail=endless, ends_run=not endless)
         processes.append(monitor)
     if record and out:
-        command = bag_commands.record_command(out, config, namespace)
-        processes.append(Process("recorder", command=command, may_fail=graph == "deploy"))
-    if rviz:
-        processes.append(Process("rviz", command=_rviz_command(config, namespace), may_fail=True))
+        start_afresh(out, config)  # A bag must never lie beside another run's configuration.
+        recorder = Process(
+            "recorder",
+            command=bag_commands.record_command(out, config, namespace),
+            takes_ros_arguments=not bag_commands.has_rosbag2(),
+            may_fail=graph == "deploy",
+        )
+        processes.append(recorder)
 
-    managed = shared | {"autostart": arguments.flag("autostart", True)}
+    managed = shared | {"autostart": autostart}
     listeners = [process.name for process in processes if process.name in ("monitor", "recorder")]
     core = _core(managed, listeners, respawn=graph != "replay" and not config.lockstep)
-    if out:
-        check_folder(out, config)
-        make_folder(out)
-        if record:  # A bag must never lie beside another run's configuration.
-            start_afresh(out, config)
     return Graph(namespace, log_level, core + processes)
 
 
 def _core(shared: Parameters, listeners: list[str], *, respawn: bool) -> list[Process]:
     own: Parameters = {"wait_for": " ".join(listeners)}
     if respawn:
-        own["datum_file"] = str(_scratch_folder() / "datums.json")
+        own["datum_file"] = str(scratch_folder() / "datums.json")
     return [
         Process("scheduler", shared, respawn=respawn),
         Process("filter", shared | own, respawn=respawn),
@@ -140,17 +149,10 @@ def _shared_parameters(config: Config, arguments: Section) -> Parameters:
     return parameters
 
 
-def _out_folder(arguments: Section, record: bool) -> Path | None:
-    default = f"runs/{datetime.now():%Y%m%d_%H%M%S}" if record else ""
-    out = arguments.text("out", default)
-    return Path(out).expanduser().absolute() if out else None
-
-
-def _scratch_folder() -> Path:
-    """It lasts as long as the launch does."""
-    folder = tempfile.mkdtemp(prefix="rsm_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+def _out_folder(arguments: Section, config: Config, namespace: str, *, record: bool) -> Path | None:
+    if out := arguments.text("out", ""):
+        return claim_folder(Path(out).expanduser().absolute(), config)
+    return claim_folder(new_run_folder(namespace), config) if record else None
 
 
 def _check_deployable(config: Config) -> None:
@@ -162,8 +164,8 @@ def _check_deployable(config: Config) -> None:
         raise InputError(f"{config.path}: faults are for simulations and replays only")
 
 
-def _rviz_command(config: Config, namespace: str) -> tuple[str, ...]:
+def _rviz_command(config: Config) -> tuple[str, ...]:
     if not (rviz := shutil.which("rviz2")):
         raise InputError("rviz:=true needs RViz: sudo apt install ros-$ROS_DISTRO-rviz2")
     view = str(share_folder() / "config/rsm.rviz")
-    return rviz, "-d", view, "-f", config.world_frame, "--ros-args", "-r", f"__ns:={namespace}"
+    return rviz, "-d", view, "-f", config.world_frame

@@ -16,10 +16,10 @@ PR_SET_PDEATHSIG = 1
 
 
 def command_of(graph: Graph, process: Process) -> list[str]:
-    if process.command:
-        return list(process.command)
-    command = [installed_executable(process.executable), "--ros-args"]
-    command += ["-r", f"__node:={process.name}", "-r", f"__ns:={graph.namespace}"]
+    command = list(process.command) or [installed_executable(process.executable)]
+    if not process.takes_ros_arguments:
+        return command
+    command += ["--ros-args", "-r", f"__node:={process.name}", "-r", f"__ns:={graph.namespace}"]
     command += ["--log-level", graph.log_setting(process)]
     for name, value in process.parameters.items():
         # JSON is YAML, and its quotes keep a text such as "2025" a text.
