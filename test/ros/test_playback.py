@@ -11,7 +11,7 @@ pytest.importorskip("rosbags", reason="bags need the rosbags library")
 from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from support.bags import START, STORE, point_message, write_messages, write_points
+from support.bags import START, STORE, write_messages, write_points
 from support.runs import cycles
 from support.sensors import POINT, point_sensors
 
@@ -50,7 +50,7 @@ def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_c
 
 
 def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path):
-    bag = write_messages(tmp_path / "flight", [point_message(10**8, "uav1/a", (1, 2, 0))])
+    bag = write_points(tmp_path / "flight", steps=3, prefix="/uav1/", clock=True)
     config = write_config(sensors=point_sensors())
     heard, clock = rig.listen("/uav1/a", POINT), rig.listen("/clock", topics.CLOCK_MESSAGE)
     reports = rig.records(topics.REPORT, "uav1")
@@ -63,7 +63,8 @@ def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path
         assert not heard and not clock
         rig.start_node(node, config, "-r", "__ns:=/uav1", use_sim_time=True)
     assert rig.finish(player) == 0
-    rig.wait(lambda: heard and any("a" in report.delivered for report in reports))
+    rig.wait(lambda: len(heard) == 3 and len(reports) > 1)
+    assert reports[1].active and not reports[1].fallback
 
 
 def test_a_humble_range_is_converted_for_the_first_subscriber(rig, tmp_path):
