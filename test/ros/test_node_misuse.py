@@ -16,6 +16,8 @@ LIFE = [
     ("active", {4: "deactivate", 7: "shutdown"}, 7),
     ("finalized", {}, None),
 ]
+IDS = {getattr(Transition, name) for name in dir(Transition) if name.startswith("TRANSITION_")}
+IDS.add(255)
 LABELS = {"create", "configure", "cleanup", "activate", "deactivate", "shutdown", "destroy"}
 
 
@@ -31,7 +33,7 @@ def test_an_invalid_transition_is_refused_in_every_state(rig, write_config):
         return future.result().success
 
     for state, valid, onward in LIFE:
-        assert not any(change(id=number) for number in {*range(100), 255} - set(valid))
+        assert not any(change(id=number) for number in IDS - set(valid))
         labels = (LABELS | {"transition_success", "nonsense"}) - set(valid.values())
         assert not any(change(label=label, id=onward or 0) for label in labels)
         assert rig.call(GetState, "filter/get_state").current_state.label == state

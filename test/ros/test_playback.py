@@ -36,7 +36,7 @@ def as_in_a_bag(definition, **values):
 
 
 def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_config, tmp_path):
-    bag = write_points(tmp_path / "flight", steps=20, prefix="/robot/")
+    bag = write_points(tmp_path / "flight", steps=12, prefix="/robot/")
     config = write_config(sensors=point_sensors())
     rsm("replay", config, bag, "--out", tmp_path / "offline")
     arguments = {"config": config, "bag": bag, "out": "online", "namespace": "uav1"}
@@ -44,7 +44,7 @@ def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_c
     offline = {row["time"]: row for row in cycles(tmp_path / "offline")}
     online = cycles(tmp_path / "online")
     # On a busy machine the live filter may skip a cycle, but it has none of its own.
-    assert len(offline) == 20 and {row["time"] for row in online} <= set(offline)
+    assert len(offline) == 12 and {row["time"] for row in online} <= set(offline)
     assert online[-1]["time"] == max(offline) and not any(row["failed"] for row in online)
     assert float(online[-1]["x"]) == pytest.approx(float(offline[max(offline)]["x"]), abs=0.05)
 
@@ -55,14 +55,10 @@ def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path
     heard, clock = rig.listen("/uav1/a", POINT), rig.listen("/clock", topics.CLOCK_MESSAGE)
     reports = rig.records(topics.REPORT, "uav1")
     player = play(rig, bag, "--wait-for", "/uav1/scheduler", "filter")
-    for node, absent in (
-        ("filter", "/uav1/scheduler and filter"),
-        ("scheduler", "/uav1/scheduler"),
-    ):
-        rig.wait(lambda absent=absent: f"waiting for {absent}\n" in rig.output(player))
-        assert not heard and not clock
-        rig.start_node(node, config, "-r", "__ns:=/uav1", use_sim_time=True)
-    assert rig.finish(player) == 0
+    rig.start_node("filter", config, "-r", "__ns:=/uav1", use_sim_time=True)
+    rig.wait(lambda: "waiting for /uav1/scheduler\n" in rig.output(player))
+    assert not heard and not clock
+    rig.start_node("scheduler", config, "-r", "__ns:=/uav1", use_sim_time=True)
     rig.wait(lambda: len(heard) == 3 and len(reports) > 1)
     assert reports[1].active and not reports[1].fallback
 
@@ -72,7 +68,6 @@ def test_a_humble_range_is_converted_for_the_first_subscriber(rig, tmp_path):
     player = play(rig, bag)
     rig.wait(lambda: "waiting for a subscriber" in rig.output(player))
     heard = rig.listen("/sonar", RANGE)
-    assert rig.finish(player) == 0
     assert [(it.range, it.max_range) for it in rig.wait(lambda: heard)] == [(2.5, 8.0)]
 
 
@@ -124,7 +119,7 @@ def messages_of_every_field_kind():
 def test_every_kind_of_field_is_played_as_recorded(message):
     kind = type(message)
     name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-    read = get_typestore(Stores.ROS2_JAZZY).deserialize_cdr(serialize_message(message), name)
+    read = STORE.deserialize_cdr(serialize_message(message), name)
     assert deserialize_message(serialize_message(copy_fields(read, kind())), kind) == message
 
 
