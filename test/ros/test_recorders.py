@@ -37,6 +37,8 @@ def record(rig, config, *options):
 
 def recorded(folder):
     """What a crash at this moment would leave."""
+    if not (folder / "bag/bag_0.mcap").exists():  # It gets that name just after it is made.
+        return []
     try:
         with open_bag(folder) as bag:
             return list(bag.messages(bag.types))
