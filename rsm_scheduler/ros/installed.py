@@ -6,7 +6,7 @@ from contextlib import suppress
 from rsm_scheduler.config.message_kinds import is_px4
 from rsm_scheduler.config.model import Config, Source
 from rsm_scheduler.drivers.readers import numbers_for
-from rsm_scheduler.drivers.topics import TF_MESSAGE
+from rsm_scheduler.drivers.topics import TF_MESSAGE, TF_STATIC, recorded_topics
 from rsm_scheduler.errors import InputError, located
 from rsm_scheduler.ros.encoding import message_class
 
@@ -23,6 +23,13 @@ def versioned_topic(source: Source) -> str:
         return source.topic
     version = getattr(message_class(source.message), "MESSAGE_VERSION", 0)
     return f"{source.topic}_v{version}" if version else source.topic
+
+
+def topics_to_record(config: Config) -> dict[str, str]:
+    """Each with its type, under the name that it has here."""
+    names = {source.topic: versioned_topic(source) for source in config.sources}
+    found = {names.get(name, name): kind for name, kind in recorded_topics(config).items()}
+    return found | ({TF_STATIC: TF_MESSAGE} if names and is_installed(TF_MESSAGE) else {})
 
 
 def check_fields(config: Config) -> None:
