@@ -28,6 +28,9 @@ class NumberReader:
     def number(self, text: str) -> float:
         return float(self._plain(text))
 
+    def exact_number(self, text: str) -> Decimal:
+        return Decimal(self._plain(text))
+
     def time(self, text: str, unit: int = SECOND) -> int:
         """Nanoseconds, from a number of `unit`s, a time of day, or a date with a time."""
         if len(text) > MAX_LENGTH:
@@ -35,7 +38,7 @@ class NumberReader:
         if match := TIME_OF_DAY.fullmatch(text):
             value = self._time_of_day(match) * SECOND
         else:
-            value = Decimal(_date(text)) if ":" in text else Decimal(self._plain(text)) * unit
+            value = Decimal(_date(text)) if ":" in text else self.exact_number(text) * unit
         if not value.is_finite() or abs(value) >= 2**63:
             raise InputError(
                 f"{quoted(text)} is not a time up to the year 2262; "

@@ -3,16 +3,24 @@
 import csv
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, located
 from rsm_scheduler.files.cut_rows import RowShapes
 from rsm_scheduler.files.numbers import NumberReader
 from rsm_scheduler.files.text import open_text
+from rsm_scheduler.files.time_column import (
+    ROWS_TO_TELL_A_UNIT,
+    SPELLED_UNIT,
+    TIME,
+    TIME_NAME,
+    time_column,
+    time_unit,
+)
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -25,7 +33,7 @@ UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 SI_UNITS = {"", "m", "s", "rad", "m/s"}
 # What a row of units under the header may hold.
 UNIT_NAME = re.compile(
-    r"[mµun]?s|sec|(milli|micro|nano)?seconds?|min|[kcdm]?m(/s(\^?2|²)?)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa",
+    rf"{SPELLED_UNIT}|min|[kcdm]?m(/s(\^?2|²)?)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa",
     re.I,
 )
 NO_UNIT = ("", "-", "name", "id", "text", "string")
@@ -37,7 +45,10 @@ def as_key(text: str) -> str:
 
 
 class Table:
-    """The header is the first line with a `key_column`, and whatever is above it is a title."""
+    """The header is the first line with a `key_column`, and whatever is above it is a title.
+
+    The key column "time" may have another heading, such as `timestamp`. `columns` calls it "time".
+    """
 
     def __init__(self, path: Path, file: TextIO, key_column: str) -> None:
         self.path = path
@@ -47,6 +58,9 @@ class Table:
         self._quotes = 0
         self._header_line, self._delimiter, self.headings = self._find_header(key_column)
         self.columns = [_column(heading) for heading in self.headings]
+        if key_column == TIME:
+            with located(self.header_place):
+                self.columns[time_column(self.columns)] = TIME
         self.numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
         for column in filter(None, self.columns):
             if self.columns.count(column) > 1:
@@ -64,6 +78,15 @@ class Table:
 
     def unit(self, index: int) -> str:
         return self._units[index]
+
+    def time_unit(self) -> int:
+        """The nanoseconds in one unit of the time column. Ask before reading the rows."""
+        index, first = self.columns.index(TIME), list(islice(self._rows, ROWS_TO_TELL_A_UNIT))
+        self._rows = chain(first, self._rows)
+        cells = [cell for _, row, _ in first for cell in row[index : index + 1]]
+        numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
+        with located(self.header_place):
+            return time_unit(_column(self.headings[index]), self.unit(index), cells, numbers)
 
     def require_si_unit(self, index: int) -> None:
         if self.unit(index) not in SI_UNITS:
@@ -101,9 +124,9 @@ class Table:
         for first in islice(self._rows, 1):
             units = [cell.strip("[]() ").lower() for cell in first[1]]
             named = [unit for unit in units if unit not in NO_UNIT]
-            times = (unit for unit, key in zip(units, self.columns, strict=False) if key == "time")
+            times = (unit for unit, key in zip(units, self.columns, strict=False) if key == TIME)
             if named and all(
-                map(UNIT_NAME.fullmatch, [next(times, "")] if "time" in self.columns else named)
+                map(UNIT_NAME.fullmatch, [next(times, "")] if TIME in self.columns else named)
             ):
                 for index, unit in enumerate(units[: len(self._units)]):
                     if unit not in NO_UNIT:
@@ -139,6 +162,21 @@ class Table:
             yield line.rstrip("\x1a")
 
     def _find_header(self, key_column: str) -> tuple[int, str, list[str]]:
+        # The plain name goes first, since a title may well say "Timestamp".
+        header = self._first_line_with(lambda key: key == key_column)
+        if header is None and key_column == TIME:
+            header = self._first_line_with(TIME_NAME.fullmatch)
+        if header is None:
+            raise InputError(
+                f"{self.path}: no header with a {key_column!r} column in the first "
+                f"{MAX_TITLE_LINES} lines"
+            )
+        return header
+
+    def _first_line_with(
+        self, is_key: Callable[[str], object]
+    ) -> tuple[int, str, list[str]] | None:
+        self._file.seek(0)
         for number, line in enumerate(islice(self._lines(), MAX_TITLE_LINES), start=1):
             for delimiter in DELIMITERS:
                 try:
@@ -146,12 +184,9 @@ class Table:
                 except csv.Error:
                     continue
                 cells = [cell.strip() for cell in row]
-                if sum(map(bool, cells)) > 1 and key_column in map(_column, cells):
+                if sum(map(bool, cells)) > 1 and any(map(is_key, map(_column, cells))):
                     return number, delimiter, cells
-        raise InputError(
-            f"{self.path}: no header with a {key_column!r} column in the first "
-            f"{MAX_TITLE_LINES} lines"
-        )
+        return None
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import IMU, NOTHING, SECOND, Sample
+from rsm_scheduler.cycle.messages import IMU, NOTHING, Sample
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.drivers.intake import longest_gap
 from rsm_scheduler.errors import InputError, located, unknown
@@ -21,8 +21,6 @@ from rsm_scheduler.recording.value_columns import Group, column_groups
 
 logger = logging.getLogger("rsm_scheduler")
 
-TIME_UNITS = {"s": SECOND, "sec": SECOND, "ms": 10**6, "us": 10**3, "µs": 10**3, "ns": 1}
-UNIT_SYMBOLS = {"second": "s", "millisecond": "ms", "microsecond": "us", "nanosecond": "ns"}
 VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
 COMPONENT = re.compile(r"(.+?)[._:](std(?:[._]?[xyz])?|v?[xyz]|\d+)")
 STD_COLUMNS = ("std", "std_x", "std_y", "std_z")
@@ -132,12 +130,14 @@ def _long_rows(table: Table, names: _Names, system: System, imu: list[int]) -> I
 def _wide_rows(table: Table, names: _Names, system: System, imu: list[int]) -> Iterator[Row]:
     parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
+        if key == "time":
+            continue
         name, component = names.find(table.headings[index]) or names.find(key), ""
         if name is None and (match := COMPONENT.fullmatch(key)):
             name, component = names.find(match[1]), match[2]
         if name and parts.setdefault(name, {}).setdefault(component, index) != index:
             raise InputError(f"{table.header_place}: {key!r} repeats a column of sensor {name!r}")
-        if not name and key not in ("time", "") and index not in imu:
+        if not name and key and index not in imu:
             names.skip(table.headings[index])
     groups, stds = {}, {}
     for name, columns in parts.items():
@@ -177,19 +177,13 @@ def _misplaced(spec: SensorSpec) -> str:
 
 
 def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
-    column = table.columns.index("time")
-    unit = table.unit(column).replace("utc", "") or "s"
-    unit = UNIT_SYMBOLS.get(unit.removesuffix("s"), unit)
-    if unit not in TIME_UNITS:
-        raise InputError(f"{table.header_place}: {unknown('unit of time', unit, TIME_UNITS)}")
+    column, unit = table.columns.index("time"), table.time_unit()
     timed = untimed = 0
     for line, cells in table.rows(may_be_cut=True):
         text = cells[column]
         try:
             with located(f"{table.place(line)}, time"):
-                time = (
-                    None if text.lower() in NO_TIME else table.numbers.time(text, TIME_UNITS[unit])
-                )
+                time = None if text.lower() in NO_TIME else table.numbers.time(text, unit)
         except InputError:
             # Among good stamps, a number that can be no time is one row's fault and not the file's.
             if timed <= untimed or not PLAIN.fullmatch(text[:100]):

@@ -1,6 +1,13 @@
+from contextlib import closing
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from support.runs import cycles, summary, table
+
+from rsm_scheduler.config.load import load_config
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.recording.tables import read_samples, read_truth
 
 ROWS = [
     (step / 10 + 0.003, name, step / 4 + n, 1 - step / 8)
@@ -73,7 +80,7 @@ def test_a_table_as_people_save_it_gives_the_clean_result(replay, tmp_path, form
         (HEADER + "\n23:59:59,a,1,2\n00:00:00,a,1,2", "line 3, time: '00:00:00' may be on"),
         (HEADER + "\n0,z,1,2", "holds no sample of a configured sensor"),
         ("time,sensor,x (cm),y (cm)\n0,a,1,2", "must be in m, s or rad"),
-        ("stamp,sensor,value\n0,a,1", "no header with a 'time' column"),
+        ("when,sensor,value\n0,a,1", "no header with a 'time' column"),
         (HEADER + "\n" + "1" * 2**21, "characters long"),
         (HEADER + "\n0,a,1," + "9" * 200_000, "(200,000 characters) is too long to be a number"),
         (CLEAN.replace(",a,", ',"a,', 1), "line 2: a quotation mark is never closed"),
@@ -283,3 +290,106 @@ def test_a_replay_asks_what_if_a_sensor_were_spoofed_late_or_lossy(rsm, write_co
         (0.2, 0.5), rel=0.05
     )
     assert cycles(tmp_path / "o")[-1]["suspect"] == "a" and rsm("report", tmp_path / "o")[0] == 0
+
+
+UNIX, BOOT = 1_700_000_000 * 10**9, 5 * 10**9  # first stamps, in nanoseconds
+S, MS, US, NS = 10**9, 10**6, 10**3, 1
+
+
+def timed_table(heading, start, unit, step=10**8, rows=30):
+    """Both a recording and a truth table, and its times in nanoseconds."""
+    times = [start + row * step for row in range(rows)]
+    body = (f"{Decimal(time) / unit:f},a,1,2" for time in times)
+    return "\n".join([f"{heading},sensor,x,y", *body]) + "\n", times
+
+
+@pytest.fixture(params=["recording", "truth"])
+def times_in(request, write_config, tmp_path):
+    def times_in(text):
+        (path := tmp_path / "log.csv").write_text(text, encoding="utf-8")
+        if request.param == "truth":
+            return [time for time, _ in read_truth(path, 2)]
+        with closing(read_samples(path, load_config(write_config()).system)) as rows:
+            return [time for time, *_ in rows]
+
+    return times_in
+
+
+@pytest.mark.parametrize(
+    ("heading", "start", "unit"),
+    [
+        *((name, BOOT, S) for name in ("t", "ts", "stamp", "time_s", "Time/s", "# Timestamp")),
+        *((name, BOOT, MS) for name in ("time_ms", "Time [ms]", "time_boot_ms", "t in ms")),
+        *((name, BOOT, US) for name in ("timestamp_us", "TimeUS", "time_usec", "stamp (µs)")),
+        *((name, BOOT, NS) for name in ("#timestamp [ns]", "%time", "header.stamp_ns")),
+        *((name, UNIX, unit) for name in ("timestamp", "%time") for unit in (S, MS, US, NS)),
+        ("%time", 1_700_000_000, NS),  # simulated time with the size of Unix seconds
+        ("%time", BOOT, S),  # a MATLAB comment
+        ("timestamp_us", 1_700 * S, US),
+        ("Timestamp (UTC)", UNIX, MS),
+    ],
+)
+def test_a_time_column_has_many_names_and_units(times_in, heading, start, unit):
+    text, times = timed_table(heading, start, unit)
+    assert times_in(text) == times
+
+
+@pytest.mark.parametrize(
+    ("heading", "start", "unit", "step"),
+    [
+        ("timestamp", BOOT, US, 4 * MS),  # PX4
+        ("timestamp", 1_700 * S, US, 4 * MS),  # with the size of Unix seconds
+        ("timestamp", 1_700 * S, NS, 4 * MS),  # of Unix milliseconds
+        ("timestamp", 1_700_000 * S, NS, 100 * MS),  # of Unix microseconds
+        ("ts", BOOT, MS, 100 * MS),
+        ("t", BOOT + 123 * US, MS, MS),
+        ("t", BOOT, S, S),  # or a row's number
+        ("%time", BOOT, MS, 100 * MS),
+        ("timestamp", 45_000 * 86_400 * S, 86_400 * S, S),  # a spreadsheet's days
+    ],
+)
+def test_an_unclear_unit_of_time_is_asked_for(times_in, heading, start, unit, step):
+    with pytest.raises(InputError, match=rf"line 1: the unit of '{heading}' .* '{heading} \(s\)'"):
+        times_in(timed_table(heading, start, unit, step)[0])
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("timestamp,sensor,x,y\nus,,m,m\n2000000,a,1,2", [2]),
+        ("timestamp,sensor,x,y\n1970-01-01 00:00:02,a,1,2", [2]),
+        ("timestamp,time,t,sensor,x,y\n7,2,9,a,1,2", [2]),
+        ("Timestamp,today\ntime,sensor,x,y\n2,a,1,2", [2]),
+        ("time,sensor,x,y\n0,a,1,2\n100,a,1,2", [0, 100]),
+        ("t;sensor;x;y\n0,2;a;1;2\n0,1;a;1;2\n;a;1;2\nNaN;a;1;2", [0.1, 0.2]),
+    ],
+)
+def test_the_time_column_among_units_dates_titles_and_rivals(times_in, text, seconds):
+    assert times_in(text + "\n") == [round(each * S) for each in seconds]
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("t,timestamp", "both 't' and 'timestamp' may hold the time"),
+        ("stamp_sec,nanosec", "both 'stamp_sec' and 'nanosec' may hold the time"),
+        ("time_ms (s),note", "'time_ms' is also said to be in s"),
+        ("t (min),note", "unknown unit of time 'min'"),
+        ("timestamp,note", "cannot be told from times such as '1700000000'.*PX4 writes us"),
+    ],
+)
+def test_a_time_column_in_doubt_is_refused(times_in, header, message):
+    with pytest.raises(InputError, match=f"line 1: .*{message}"):
+        times_in(f"{header},sensor,x,y\n1700000000,5,a,1,2\n")
+
+
+def test_a_long_log_with_a_stray_stamp_and_a_cut_row_keeps_its_unit(result_of, caplog):
+    text, _ = timed_table("timestamp", UNIX, MS, step=MS, rows=1_500)
+    plain, _ = timed_table("time", UNIX, S, step=MS, rows=1_500)
+    assert result_of(text.replace("\n", "\n0,a,9,9\n", 1) + "17000") == result_of(plain)
+    assert "line 2: skipping" in caplog.text and "line 1503: skipping" in caplog.text
+
+
+def test_a_column_for_each_sensor_beside_a_timestamp(result_of, caplog):
+    rows = "\n".join(WIDE) + "\n"
+    assert result_of("stamp,b.y,b.x,a.x,a.y\n" + rows) == result_of(CLEAN) and not caplog.text
