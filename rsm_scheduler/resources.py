@@ -1,6 +1,8 @@
-"""Finds the scenarios and message definitions in a checkout, a colcon install or a wheel."""
+"""The version, and where the scenarios and message definitions are in any kind of install."""
 
 from pathlib import Path
+
+VERSION = "0.1.0"  # setup.cfg reads this, and a test holds package.xml to it.
 
 
 def share_folder() -> Path:

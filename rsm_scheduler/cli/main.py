@@ -10,8 +10,10 @@ from importlib import import_module
 from typing import NoReturn
 
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.resources import VERSION
 
 VERBS = {
+    "init": "draft a configuration from a recording",
     "check": "validate a configuration",
     "simulate": "run a scenario in one process, without ROS",
     "replay": "schedule and filter a table or a bag, without ROS",
@@ -31,6 +33,7 @@ class Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     parser = Parser(prog="rsm", description="Sensor scheduling that survives worst-case failures.")
+    parser.add_argument("--version", action="version", version=f"rsm_scheduler {VERSION}")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
     number_lists: list[str] = []
     for verb, purpose in VERBS.items():

@@ -8,12 +8,14 @@ import sys
 import time
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from support.runs import cycles, summary
 
 ROOT = Path(__file__).parents[2]
 RSM = [sys.executable, "-c", "from rsm_scheduler.startup import rsm; raise SystemExit(rsm())"]
+VERSION = ElementTree.parse(ROOT / "package.xml").findtext("version")
 LAYERS = [
     "selection",
     "estimation",
@@ -29,6 +31,11 @@ LAYERS = [
     "ros",
     "cli",
 ]
+
+
+def test_the_installed_command_states_the_version_of_package_xml():
+    answer = subprocess.run(["rsm", "--version"], capture_output=True, text=True, check=True)
+    assert answer.stdout == f"rsm_scheduler {VERSION}\n"
 
 
 def test_a_run_repeats_from_its_own_folder(rsm, tmp_path):
@@ -110,7 +117,7 @@ def test_a_wheel_works_without_ros(tmp_path):
     )
     build = "from setuptools import build_meta; build_meta.build_wheel('..')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
-    (wheel,) = tmp_path.glob("*.whl")
+    (wheel,) = tmp_path.glob(f"rsm_scheduler-{VERSION}-*.whl")
     assert "rsm_scheduler/reporting/report.css" in zipfile.ZipFile(wheel).namelist()
     install = "-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site"
     subprocess.run([sys.executable, *install, wheel], check=True, capture_output=True)
