@@ -48,16 +48,27 @@ def test_the_cost_is_that_of_a_simulated_run_and_sampled_bounds_are_marked(rsm, 
     assert {row["estimated"] for row in table(tmp_path / "bounds.csv")} == {"1"}
 
 
-def test_the_workers_do_not_change_the_results(rsm, tmp_path):
+@pytest.fixture
+def results_with(rsm, tmp_path_factory):
+    def results_with(*workers):
+        folder = tmp_path_factory.mktemp("study")
+        assert rsm(*SMALL, *workers, "--out", folder)[0] == 0
+        return [(folder / name).read_text() for name in ("results.csv", "bounds.csv")]
+
+    return results_with
+
+
+def test_the_workers_do_not_change_the_results(results_with):
+    assert results_with("--jobs", 2) == results_with("--jobs", 1)
+
+
+def test_a_cluster_does_not_change_the_results(results_with):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
-    rsm(*SMALL, "--jobs", 1, "--out", tmp_path / "one")
-    rsm(*SMALL, "--jobs", 2, "--out", tmp_path / "two")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        rsm(*SMALL, "--cluster", cluster.scheduler_address, "--out", tmp_path / "dask")
+        results = results_with("--cluster", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 0
-    for name in ("results.csv", "bounds.csv"):
-        assert len({(tmp_path / each / name).read_text() for each in ("one", "two", "dask")}) == 1
+    assert results == results_with("--jobs", 1)
 
 
 def test_an_interrupted_study_resumes(rsm, tmp_path, monkeypatch):
