@@ -148,16 +148,26 @@ def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config)
     assert reports[-1].state == pytest.approx(first[-1].state) and first[-1].state[0] > 1
 
 
+@pytest.mark.any_distro
 def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
     scenario = {"mission": "land", "cycles": 10**6, "lockstep": False, "onboard": ["c"]}
-    config = write_config(rate=20, simulation=scenario, health={"timeout": 0.25, "max_backoff": 1})
+    # The spare sensor is dead. A working one could keep a returning one's slot for a minute.
+    stds = {"a": 0.1, "b": 0.2, "c": 0.3, "spare": 1}
+    config = write_config(
+        rate=20,
+        alpha=3,
+        sensors=[{"name": name, "type": "position", "std": std} for name, std in stds.items()],
+        faults=[{"sensor": "spare", "loss": 1}],
+        simulation=scenario,
+        health={"timeout": 0.25, "max_backoff": 1},
+    )
     reports, truths = rig.records(topics.REPORT), rig.records(topics.TRUTH)
     inputs, statuses = rig.records(topics.INPUTS), rig.statuses()
     launcher = rig.launch("navigation", config=config)
 
     def is_healthy(report):
         nearest = min(truths[-20:], key=lambda truth: abs(truth.time - report.time), default=None)
-        scheduled = report.delivered == ("a", "b") and not report.fallback
+        scheduled = set(report.delivered) == {"a", "b", "c"} and not report.fallback
         return scheduled and nearest and is_near(nearest.state[:2], 0.5)(report)
 
     def process_of(name):
@@ -170,11 +180,7 @@ def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
         victim = process_of(name)
         victim.kill()
         if name == "scheduler":
-            assert rig.wait_for_new(reports, lambda report: report.fallback).active == (
-                "a",
-                "b",
-                "c",
-            )
+            assert rig.wait_for_new(reports, lambda report: report.fallback).active == tuple(stds)
             rig.wait_for_status(statuses, "filter: status", "fallback: using every sensor")
             # The first activation that reaches the filter ends the fallback at once.
             heard = rig.wait_for_new(inputs, lambda cycle: cycle.activations)
