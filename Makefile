@@ -1,6 +1,9 @@
 # Uses the sourced ROS 2 if there is one, else pinned wheels: DISTRO=jazzy (default) or kilted.
 
-.PHONY: demo test test-graph build lint bench clean
+# An idle worker takes tests from the other, since they differ in length a thousandfold.
+PYTEST = pytest -n 2 --dist worksteal
+
+.PHONY: demo test test-graph test-oldest build lint bench clean
 
 demo: build
 	@ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))} \
@@ -8,11 +11,17 @@ demo: build
 
 test: build
 	@tools/setup test cluster
-	tools/env pytest -n 2
+	tools/env $(PYTEST)
 
 test-graph: build
 	@tools/setup test
-	tools/env pytest -n 2 test/ros
+	tools/env $(PYTEST) test/ros
+
+# Away from the checkout's root, where the sources would hide the installed package.
+test-oldest:
+	@tools/setup_oldest
+	cd .build/oldest && . venv/bin/activate && unset PYTHONPATH RSM_REQUIRE_ROS && \
+		$(PYTEST) -m "not statistical" ../../test --ignore ../../test/ros
 
 build:
 	@tools/setup

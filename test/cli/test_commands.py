@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import zipfile
+from configparser import ConfigParser
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -132,6 +133,15 @@ def test_a_wheel_works_without_ros(tmp_path):
     assert run("simulate", "navigation", "--cycles", "3", "--out", "run").returncode == 0
     refused = run("launch", "navigation")
     assert refused.returncode == 2 and "'rsm launch' needs" in refused.stderr
+
+
+def test_each_stated_minimum_is_tried_by_the_oldest_job():
+    (setup := ConfigParser()).read(ROOT / "setup.cfg")
+    pins = (ROOT / "tools/requirements/oldest.txt").read_text()
+    tried = dict(re.findall(r"^(\S+)==(\S+)", pins, re.MULTILINE))
+    stated = dict(each.split(">=") for each in setup["options"]["install_requires"].split())
+    untried = [name for name, it in stated.items() if not f"{tried[name]}.".startswith(f"{it}.")]
+    assert untried == ["transforms3d"]  # The job has apt's, which is older still.
 
 
 def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():

@@ -46,6 +46,7 @@ LIES = {
 }
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("lie", LIES)
 def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     flight = fly([Driver("gps", 0.02, lie=LIES[lie]()), *anchors(6)], seed=1, alpha=3)
@@ -110,6 +111,7 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert flight.covered(after=13) == 1
 
 
+@pytest.mark.statistical
 def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
     drivers = [Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)]
     flights = [fly(drivers, seconds=30, alpha=1, beta=0, seed=seed) for seed in range(4)]
@@ -135,6 +137,7 @@ def test_the_values_of_idle_sensors_change_nothing(fly, monkeypatch, lie):
     assert honest.suspects == {"gps"}
 
 
+@pytest.mark.statistical
 def test_healthy_runs_name_nobody_and_their_errors_are_as_claimed(fly):
     systems = [
         [Driver("gps", 1, 0.2), Driver("flow", kind="velocity")],
