@@ -109,6 +109,7 @@ def test_a_late_sensor_is_used_only_if_it_is_worth_the_wait(fly, other_std, is_u
     assert flight.duty("late") == pytest.approx(int(is_used), abs=0.06)  # Each checks on the other.
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("habits", [{"warmup": 0.4}, {"restarts": True, "period": 0.5}])
 def test_drivers_that_need_time_after_being_switched_on_are_left_on(fly, habits):
     drivers = pair(on_demand=True, **habits)
@@ -128,6 +129,7 @@ def test_refined_beats_round_robin_among_mixed_sensors(fly):
     assert ours.rmse() < 0.85 * theirs.rmse()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "habits",
     [

@@ -54,6 +54,7 @@ def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     assert flight.rmse() < 0.14 and flight.covered() > 0.85
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("seed", range(2))
 def test_several_anchors_lie_at_once_and_are_taken_back(fly, seed):
     drivers = anchors(9)
@@ -78,6 +79,7 @@ def test_spikes_are_dropped_and_blame_nobody(fly):
     assert not flight.suspects and flight.rmse() < 1.1 * fly(anchors(4), alpha=4).rmse()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("dash", [(8, 9, 15), (8, 8.2, 60), (8, 14, 3)])
 @pytest.mark.parametrize(
     "drivers",

@@ -113,6 +113,7 @@ def test_a_simulated_sensor_lies_and_is_caught(write_config, lie):
     assert results[-1].report.state[:2] == pytest.approx(results[-1].true_position, abs=0.25)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "keys",
     [{"bias_std": 5}, {"drift": 0.5}, {"differential": True}, {"bias_std": 5, "scale": -0.001}],
