@@ -38,6 +38,7 @@ def random_system(generator):
     return drivers, keys | {"noise": float(generator.choice([0.1, 0.5, 2]))}
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("seed", range(16))
 def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     generator = np.random.default_rng(seed)
@@ -56,6 +57,7 @@ def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     assert (together.certified_shares() <= 1).mean() >= 0.95
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("period", [0.25, 1, 2.73])
 @pytest.mark.parametrize(("on_demand", "stated"), [(False, False), (True, True), (False, 0.1)])
 def test_a_slow_sensor_gets_a_slot_just_when_it_is_due(fly, period, on_demand, stated):
@@ -74,6 +76,7 @@ def test_the_period_of_a_sensor_that_must_be_asked_is_learned(fly):
     assert flight.duty("rtk", after=40) == 0.1
 
 
+@pytest.mark.statistical
 @EITHER_DRIVER
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_twenty_dead_sensors_get_a_twentieth_of_the_slots(fly, on_demand, alpha):
@@ -106,6 +109,7 @@ def test_a_late_sensor_is_used_only_if_it_is_worth_the_wait(fly, other_std, is_u
     assert flight.duty("late") == pytest.approx(int(is_used), abs=0.06)  # Each checks on the other.
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("habits", [{"warmup": 0.4}, {"restarts": True, "period": 0.5}])
 def test_drivers_that_need_time_after_being_switched_on_are_left_on(fly, habits):
     drivers = pair(on_demand=True, **habits)
@@ -125,6 +129,7 @@ def test_refined_beats_round_robin_among_mixed_sensors(fly):
     assert ours.rmse() < 0.85 * theirs.rmse()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "habits",
     [

@@ -46,6 +46,7 @@ LIES = {
 }
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("lie", LIES)
 def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     flight = fly([Driver("gps", 0.02, lie=LIES[lie]()), *anchors(6)], seed=1, alpha=3)
@@ -53,6 +54,7 @@ def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     assert flight.rmse() < 0.14 and flight.covered() > 0.85
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("seed", range(2))
 def test_several_anchors_lie_at_once_and_are_taken_back(fly, seed):
     drivers = anchors(9)
@@ -77,6 +79,7 @@ def test_spikes_are_dropped_and_blame_nobody(fly):
     assert not flight.suspects and flight.rmse() < 1.1 * fly(anchors(4), alpha=4).rmse()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("dash", [(8, 9, 15), (8, 8.2, 60), (8, 14, 3)])
 @pytest.mark.parametrize(
     "drivers",
@@ -110,6 +113,7 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert flight.covered(after=13) == 1
 
 
+@pytest.mark.statistical
 def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
     drivers = [Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)]
     flights = [fly(drivers, seconds=30, alpha=1, beta=0, seed=seed) for seed in range(4)]
@@ -135,6 +139,7 @@ def test_the_values_of_idle_sensors_change_nothing(fly, monkeypatch, lie):
     assert honest.suspects == {"gps"}
 
 
+@pytest.mark.statistical
 def test_healthy_runs_name_nobody_and_their_errors_are_as_claimed(fly):
     systems = [
         [Driver("gps", 1, 0.2), Driver("flow", kind="velocity")],
