@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> int:
 
     def start() -> Recorder:
         check_installed(config)
-    if not arguments.prepared:
+        if not arguments.prepared:
             check_folder(arguments.out, config)
             start_afresh(arguments.out, config)
         return Recorder(arguments.out / "bag", config, namespace)

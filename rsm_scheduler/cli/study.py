@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
     study = Study(config, _grid(config, arguments), count_of("runs", arguments.runs), folder)
     jobs = count_of("jobs", arguments.jobs) if arguments.jobs else -1
     missing = study.prepare()
-    with tqdm(total=study.runs, initial=study.runs - len(missing), unit="run", delay=0.5) as bar:
+    with tqdm(total=study.runs, initial=study.runs - len(missing), unit="run") as bar:
         for _ in study.compute(missing, jobs, arguments.cluster):
             bar.update()
     study.write_tables()

@@ -1,5 +1,7 @@
 """Tells the kinds of recording apart, and opens those that have topics."""
 
+import re
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -7,6 +9,7 @@ from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.topic_log import TopicLog
 
 BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
+OLDEST_ROSBAGS = (0, 11, 7)  # Those before it fail to import, or skip compressed MCAP chunks.
 ULOG_MAGIC = b"ULog\x01\x12\x35"
 
 
@@ -20,7 +23,9 @@ def open_bag(path: Path) -> TopicLog:
     """Or a flight log. Their libraries have no apt package, and the live nodes need neither."""
     if _is_flight_log(path):
         if not find_spec("pyulog"):
-            raise InputError("PX4 flight logs need the pyulog library: pip install pyulog")
+            raise InputError(
+                "PX4 flight logs need the pyulog library: pip install --no-deps pyulog"
+            )
         from rsm_scheduler.recording.flight_log import FlightLog
 
         return FlightLog(path)
@@ -32,9 +37,12 @@ def open_bag(path: Path) -> TopicLog:
 
 def require_rosbags() -> None:
     try:
-        from rosbags.rosbag2 import StoragePlugin  # noqa: F401
-    except ImportError:
-        raise InputError("bags need the rosbags library: pip install 'rosbags>=0.11'") from None
+        installed = tuple(int(part) for part in re.findall(r"\d+", version("rosbags"))[:3])
+    except PackageNotFoundError:
+        installed = ()
+    if installed < OLDEST_ROSBAGS:
+        oldest = ".".join(map(str, OLDEST_ROSBAGS))
+        raise InputError(f"bags need the rosbags library: pip install 'rosbags>={oldest}'")
 
 
 def _is_flight_log(path: Path) -> bool:

@@ -181,6 +181,7 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     )
 
 
+@pytest.mark.any_distro
 def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
     sensors = [
         {"name": name, "type": "range", "std": 0.1, "position": place, "timeout": 1000}
@@ -211,6 +212,7 @@ def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
         ("odom", DiagnosticStatus.ERROR, "is in the frame 'odom', and the sensors in 'map'"),
     ],
 )
+@pytest.mark.any_distro
 def test_another_filter_that_stops_or_changes_its_frame_is_reported(
     rig, deploy, frame, level, problem
 ):
