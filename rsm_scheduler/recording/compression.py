@@ -1,14 +1,21 @@
 """Undoes rosbag2's zstd compression, of whole files and of single messages, without metadata."""
 
 import shutil
-import sys
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
+
+def _zstd_library() -> Any:
+    """rosbags brings one of these, depending on its version and on Python's."""
+    for name in ("compression.zstd", "backports.zstd"):
+        with suppress(ImportError):
+            return import_module(name)
+    return import_module("zstandard")
+
+
+zstd = _zstd_library()
 
 MAGIC = b"\x28\xb5\x2f\xfd"  # No serialised message starts so.
 BLOCK = 2**14
@@ -24,4 +31,4 @@ def unpack_file(path: Path, folder: Path) -> Path:
 
 
 def unpack_message(data: bytes) -> bytes:
-    return zstd.decompress(data) if data[: len(MAGIC)] == MAGIC else data
+    return bytes(zstd.decompress(data)) if data[: len(MAGIC)] == MAGIC else data

@@ -70,7 +70,7 @@ class Track:
 
     def rate_at(self, times: Array, span: float, ago: float = 0.0) -> Array:
         """The mean rate of change over `span` around each time."""
-        return np.asarray(self.at(times, ago - span / 2) - self.at(times, ago + span / 2)) / span
+        return np.asarray((self.at(times, ago - span / 2) - self.at(times, ago + span / 2)) / span)
 
     def bend_at(self, times: Array, step: float) -> Array:
         """The mean second derivative, from `step` before each time to as long after."""
