@@ -3,7 +3,7 @@ std_msgs/Header header
 uint64 cycle
 
 string[] sensors         # those that have ever delivered; the arrays below follow this order
-string[] status          # dependable, not due, late, lossy, irregular, unproven, silent, disputed or relative
+string[] status          # dependable, not due, late, lossy, irregular, unproven, silent, disputed, relative or cold
 float64[] chance         # that it takes a sample in that cycle
 float64[] samples        # how many, if it does
 float64[] age            # seconds: how old its newest sample usually is when a report first holds it

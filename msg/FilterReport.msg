@@ -28,3 +28,4 @@ string[] offset_sensors      # sensors whose offset is estimated
 float64[] coupling           # for each, how that offset varies with the state; (rows, states)
 float64 agility              # what a manoeuvre has multiplied the motion's noise by; 0 means 1
 string imu_problem           # why the configured IMU does not drive the prediction
+float64 accuracy             # the target for the next cycle, in metres; 0 for none

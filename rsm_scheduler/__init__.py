@@ -10,15 +10,17 @@ __path__ = extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from rsm_scheduler.errors import InputError
     from rsm_scheduler.estimation import BearingSensor, LinearMotion, LinearSensor, RangeSensor
-    from rsm_scheduler.scheduling import Scheduler
+    from rsm_scheduler.scheduling import Limits, Scheduler, Threat
 
 __all__ = [
     "BearingSensor",
     "InputError",
+    "Limits",
     "LinearMotion",
     "LinearSensor",
     "RangeSensor",
     "Scheduler",
+    "Threat",
 ]
 
 
@@ -26,5 +28,8 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that an executable can limit BLAS threads before numpy loads.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = {"InputError": "errors", "Scheduler": "scheduling"}.get(name, "estimation")
+    homes = {"InputError": "errors"} | dict.fromkeys(
+        ("Limits", "Scheduler", "Threat"), "scheduling"
+    )
+    home = homes.get(name, "estimation")
     return getattr(import_module(f"{__name__}.{home}"), name)

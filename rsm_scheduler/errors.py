@@ -1,9 +1,10 @@
 """The one exception for bad input, and the checks that several layers share."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
-from numbers import Integral
+from math import isfinite
+from numbers import Integral, Real
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -53,3 +54,15 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
     if most is not None and number > most:
         raise InputError(f"{name} must be at most {most}, not {number}")
     return number
+
+
+def amount(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value) or value < 0:
+        raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}")
+    return float(value)
+
+
+def names_in(argument: str, names: Iterable[str]) -> Iterable[str]:
+    if isinstance(names, str):
+        raise InputError(f"{argument} must be a list of names, such as [{names!r}]")
+    return names

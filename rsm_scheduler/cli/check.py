@@ -30,6 +30,11 @@ def run(arguments: Namespace) -> None:
     print(
         f"  schedule  {system.policy}: alpha {system.alpha}, beta {system.beta}, {system.objective}"
     )
+    if system.accuracy:
+        print(f"  accuracy  {system.accuracy:g} m, by the cheapest set")
+    if threat := system.threat:
+        jammer = f", a jammer of {threat.jammer_radius:g} m" if threat.jammer_radius else ""
+        print(f"  threat    {threat.lost_groups} of {len(threat.groups)} groups{jammer}")
     print(f"  motion    {system.motion.dimensions}D at {1 / system.motion.period:g} Hz")
     for source in config.sources:
         print(f"  listens   {source.topic} ({source.message})")

@@ -10,6 +10,7 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.reporting.run_folder import check_folder
 from rsm_scheduler.reporting.run_log import RunLog
+from rsm_scheduler.simulation.attacker import JammerWatch
 
 
 def run_to_folder(
@@ -22,11 +23,11 @@ def run_to_folder(
     """Returns the summary. An interrupted run still leaves complete files, marked as such."""
     if folder:
         check_folder(folder, config)
-    log = RunLog(config, folder)
+    log, jammer = RunLog(config, folder), JammerWatch(config)
     label, interrupted = config.system.policy, True
     try:
         for result in tqdm(results, label, total=cycles, unit="cycle", leave=False, disable=None):
-            log.add(result)
+            log.add(jammer.located(result))
         interrupted = False
     finally:
         summary = log.close(findings(), interrupted=interrupted)

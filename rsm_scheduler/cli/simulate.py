@@ -13,7 +13,7 @@ from rsm_scheduler.simulation.run import simulate
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "scenario", help="navigation, tracking, tracking_range, field or a YAML file"
+        "scenario", help="navigation, tracking, tracking_range, field, jammer or a YAML file"
     )
     add_overrides(parser)
     add_out(parser)

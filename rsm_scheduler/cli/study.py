@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from rsm_scheduler.cli.options import add_out, add_overrides, budgets_of, several_of
 from rsm_scheduler.config.load import count_of, load_config
-from rsm_scheduler.config.model import Config
+from rsm_scheduler.config.model import JAMMER, Config
 from rsm_scheduler.reporting.study_figure import write_study_figure
 from rsm_scheduler.simulation.study import Study
 from rsm_scheduler.simulation.trial import Grid
@@ -17,7 +17,9 @@ POLICIES = ("refined", "ram", "greedy", "random")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("scenario", help="navigation, tracking, tracking_range or a YAML file")
+    parser.add_argument(
+        "scenario", help="navigation, tracking, tracking_range, jammer or a YAML file"
+    )
     parser.add_argument("--runs", default="100", help="Monte Carlo runs (default: 100)")
     parser.add_argument("--jobs", help="worker processes (default: one for each core)")
     parser.add_argument("--cluster", default="", metavar="ADDRESS", help="a Dask scheduler to use")
@@ -26,7 +28,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    config = load_config(arguments.scenario, {"seed": arguments.seed})
+    config = load_config(
+        arguments.scenario, {"seed": arguments.seed, "accuracy": arguments.accuracy}
+    )
     folder = arguments.out or Path("runs") / f"study_{config.name}"
     study = Study(config, _grid(config, arguments), count_of("runs", arguments.runs), folder)
     jobs = count_of("jobs", arguments.jobs) if arguments.jobs else -1
@@ -46,7 +50,11 @@ def _grid(config: Config, arguments: Namespace) -> Grid:
     budgets = budgets_of(alphas, betas, system.alpha, config.study_betas or [system.beta])
     policies = several_of(arguments.policy) or config.study_policies or POLICIES
     steps = count_of("cycles", arguments.cycles) if arguments.cycles else 5
-    return Grid(tuple(policies), tuple(several_of(arguments.attacker)) or ATTACKERS, budgets, steps)
+    attackers = several_of(arguments.attacker) or [
+        *[JAMMER] * (config.attacker == JAMMER),
+        *ATTACKERS,
+    ]
+    return Grid(tuple(policies), tuple(attackers), budgets, steps)
 
 
 def _print_final_costs(study: Study) -> None:

@@ -11,7 +11,8 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config import message_kinds, wiring
 from rsm_scheduler.config import scenario as scenarios
 from rsm_scheduler.config.faults import read_faults
-from rsm_scheduler.config.model import Config, Scenario, Source, Wiring
+from rsm_scheduler.config.model import ATTACKER_NAMES, JAMMER, Config, Scenario, Source, Wiring
+from rsm_scheduler.config.rules import read_limits, read_threat
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
 from rsm_scheduler.config.topic_checks import check_topics, twin_sensors
@@ -32,9 +33,9 @@ from rsm_scheduler.files.yaml_file import Entry, read_yaml
 from rsm_scheduler.objectives import OBJECTIVES
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.scheduling.scheduler import MAX_HORIZON
-from rsm_scheduler.selection.attacks import ATTACKERS, check_attacker
+from rsm_scheduler.selection.attacks import check_attacker
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT
-from rsm_scheduler.selection.policies import POLICIES, check_policy
+from rsm_scheduler.selection.policies import POLICIES
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -42,6 +43,7 @@ VERSION = 1
 RESOLVED_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
 KEYS = (
     *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
+    *("accuracy", "threat", "limits"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
     *("health", "attitude", "imu", "origin", "external_vision"),
     *("faults", "simulation", "study"),
@@ -61,7 +63,8 @@ OVERRIDES = {
     "policy": f"how to choose: {', '.join(POLICIES)}",
     "alpha": "sensors to activate in each cycle",
     "beta": "failures to plan for in each cycle",
-    "attacker": f"failures to inject: {', '.join(ATTACKERS)}",
+    "accuracy": "metres: choose the cheapest sensors whose worst position std is within it",
+    "attacker": f"failures to inject: {', '.join(ATTACKER_NAMES)}",
     "seed": "seed of every random draw",
     "cycles": "cycles to run",
 }
@@ -118,12 +121,16 @@ def config_from(document: Entry, path: Path) -> Config:
 
     start_is_known = "initial_state" in motion_keys or scenario is not None
     imu_keys = top.section("imu", wiring.IMU_KEYS) if "imu" in top else None
+    threat, limits = read_threat(top, sections, sensors), read_limits(top, sections)
+    accuracy = top.number("accuracy", least=1e-9, most=1e9) if "accuracy" in top else 0.0
     system = System(
         motion,
         _read_initial(motion_keys, 2 * motion.dimensions, scenario, seed),
         sensors,
-        alpha=top.integer("alpha", most=MAX_SENSORS),
-        beta=top.integer("beta", most=MAX_SENSORS),
+        alpha=top.integer(
+            "alpha", len(sensors) if accuracy or "limits" in top else None, most=MAX_SENSORS
+        ),
+        beta=top.integer("beta", 0 if threat else None, most=MAX_SENSORS),
         objective=top.choice("objective", OBJECTIVES, "trace"),
         policy=top.choice("policy", POLICIES, "refined"),
         horizon=top.integer("horizon", 1, least=1, most=MAX_HORIZON),
@@ -135,13 +142,16 @@ def config_from(document: Entry, path: Path) -> Config:
         ideal_delivery=ideal,
         start_is_known=start_is_known,
         imu=_read_imu_options(imu_keys) if imu_keys else None,
+        threat=threat,
+        limits=limits,
+        accuracy=accuracy,
     )
     if not start_is_known:
         del motion_keys.resolved["initial_state"]  # Written out, the placeholder would be believed.
-    attacker = top.choice("attacker", ATTACKERS, "none")
+    attacker = top.choice("attacker", ATTACKER_NAMES, "none")
     with located(top.place_of("beta")):
-        check_policy(system.policy, len(sensors), system.alpha, system.beta)
-        check_attacker(attacker, min(system.alpha, len(sensors)), min(system.beta, len(sensors)))
+        system.check_policy(system.policy, system.alpha, system.beta)
+        check_attack(system, attacker, system.alpha, system.beta, len(sensors))
 
     attitude, external, vision = None, None, None
     if "attitude" in top:
@@ -183,6 +193,13 @@ def config_from(document: Entry, path: Path) -> Config:
         check_topics(config)
         _check_outputs(config)
     return config
+
+
+def check_attack(system: System, attacker: str, alpha: int, beta: int, sensors: int) -> None:
+    if attacker != JAMMER:
+        check_attacker(attacker, min(alpha, sensors), min(beta, sensors))
+    elif not (system.threat and system.threat.jammer_radius):
+        raise InputError("attacker 'jammer' needs a 'threat' with a jammer_radius")
 
 
 def _check_outputs(config: Config) -> None:
@@ -253,7 +270,7 @@ def _read_covariance(
 
 def _departs_from_the_paper(top: Section, sensors: list[Section]) -> bool:
     """The paper's sensors answer at the end of each cycle, with their stated noise alone."""
-    keys = ("period", "delay", "min_range", "bias_std", "drift", "differential")
+    keys = ("period", "delay", "warmup", "min_range", "bias_std", "drift", "differential")
     return bool(top.entries("faults")) or any(
         any(key in sensor for key in keys) or ("max_range" in sensor and "position" not in sensor)
         for sensor in sensors

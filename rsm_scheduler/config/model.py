@@ -7,6 +7,11 @@ from typing import Any
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.field_paths import Selector
 from rsm_scheduler.cycle.system import System
+from rsm_scheduler.selection.attacks import ATTACKERS
+
+JAMMER = "jammer"  # the attacker that has to travel, at this speed unless a simulation gives one
+JAMMER_SPEED = 10.0
+ATTACKER_NAMES = (*ATTACKERS, JAMMER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +94,7 @@ class Scenario:
     outages: tuple[Outage, ...]
     record_inactive: bool
     lockstep: bool
+    jammer_speed: float = JAMMER_SPEED
 
 
 @dataclass(frozen=True, eq=False)

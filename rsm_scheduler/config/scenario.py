@@ -7,7 +7,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.faults import read_spell, require_sensor
-from rsm_scheduler.config.model import Outage, Scenario
+from rsm_scheduler.config.model import JAMMER_SPEED, Outage, Scenario
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import sensor_section
 from rsm_scheduler.config.wiring import read_vector
@@ -18,7 +18,7 @@ from rsm_scheduler.files.yaml_file import Entry
 
 KEYS = (
     *("mission", "cycles", "size", "start", "onboard", "random_sensors", "outages"),
-    *("record_inactive", "lockstep"),
+    *("record_inactive", "lockstep", "jammer_speed"),
 )
 FIELD_KEYS = ("count", "type", "variance", "max_range")
 OUTAGE_KEYS = ("sensor", "start", "end", "announced")
@@ -85,6 +85,7 @@ def read_scenario(
         outages=tuple(_read_outage(outage, names) for outage in outages),
         record_inactive=section.flag("record_inactive", False),
         lockstep=section.flag("lockstep", True),
+        jammer_speed=section.number("jammer_speed") if "jammer_speed" in section else JAMMER_SPEED,
     )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.rules import SENSOR_KEYS as RULE_KEYS
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.wiring import WIRING_KEYS
 from rsm_scheduler.cycle.system import SensorSpec
@@ -21,9 +22,9 @@ from rsm_scheduler.files.yaml_file import Entry
 MAX_TABLE_BYTES = 8 * 2**20
 MODEL_KEYS = ("name", "type", "std", "covariance", "bias", "timeout", "matrix", "max_range")
 TIMING_AND_OFFSET_KEYS = (
-    *("period", "delay", "scale", "min_range", "bias_std", "drift", "differential"),
+    *("period", "delay", "warmup", "scale", "min_range", "bias_std", "drift", "differential"),
 )
-KEYS = (*MODEL_KEYS, *TIMING_AND_OFFSET_KEYS, "position", "x", "y", "z", *WIRING_KEYS)
+KEYS = (*MODEL_KEYS, *TIMING_AND_OFFSET_KEYS, "position", "x", "y", "z", *WIRING_KEYS, *RULE_KEYS)
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 
 
@@ -90,6 +91,7 @@ def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: flo
             drift=drift,
             differential=differential,
             is_placed=not awaits_tf,
+            warmup=section.number("warmup", 0.0, most=3_600),
         )
 
 

@@ -26,6 +26,7 @@ WITHHELD = "withheld"  # a simulation's attacker took it; it is there for replay
 # Samples of these names carry other inputs of the filter. No sensor can have such a name.
 EXTERNAL_ESTIMATE = ";external_odometry"  # its problem says why that estimate was refused
 IMU = ";imu"  # the specific force in the body's axes, then the rotation to the world, row-major
+ACCURACY = ";accuracy"  # the target that was set while running, and the configured one
 
 # The `source` of our own nodes' messages.
 FILTER, UAV, WSN = "filter", "uav", "wsn"
@@ -176,6 +177,7 @@ class FilterReport(Record):
     coupling: Array = field(default_factory=_nothing)
     agility: float = 0.0
     imu_problem: str = ""
+    accuracy: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,3 +193,4 @@ class CycleResult:
     activation: Activation | None = None
     certificate: Certificate | None = None
     true_position: Array | None = None
+    jammer: Array | None = None  # where a simulated one stands

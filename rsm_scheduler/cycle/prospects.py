@@ -10,7 +10,7 @@ from rsm_scheduler.cycle.messages import DeliveryForecast
 from rsm_scheduler.errors import InputError
 
 DEPENDABLE, NOT_DUE, LATE, LOSSY = "dependable", "not due", "late", "lossy"
-UNPROVEN, SILENT = "unproven", "silent"
+UNPROVEN, SILENT, COLD = "unproven", "silent", "cold"
 IRREGULAR, DISPUTED, RELATIVE = "irregular", "disputed", "relative"
 
 # Seconds that a sensor which has spoken once may take to speak again, and so show its period.

@@ -1,5 +1,6 @@
 """A checked description of the system: everything that the control cycle needs to know."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
@@ -12,7 +13,9 @@ from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.scheduling.scheduler import Scheduler
+from rsm_scheduler.scheduling import Limits, Scheduler, Threat
+from rsm_scheduler.scheduling.rules import Rules
+from rsm_scheduler.selection.policies import check_policy
 
 S = TypeVar("S", bound=Scheduler)
 
@@ -39,6 +42,7 @@ class SensorSpec:
     drift: Array | float = 0.0  # per √s
     differential: bool = False
     is_placed: bool = True  # else its model's position is a placeholder, until tf gives one
+    warmup: float = 0.0  # seconds from being switched on to its first sample
 
     def __post_init__(self) -> None:
         name = self.model.name
@@ -102,6 +106,9 @@ class System:
     ideal_delivery: bool = False  # as in the paper: every sensor, at the end of every cycle
     start_is_known: bool = True  # else the initial position is only a placeholder
     imu: ImuOptions | None = None
+    threat: Threat | None = None
+    limits: Limits | None = None
+    accuracy: float = 0.0  # metres; 0 for no target
 
     @property
     def period(self) -> int:
@@ -115,6 +122,10 @@ class System:
     @property
     def models(self) -> list[Sensor]:
         return [spec.model for spec in self.placed_sensors.values()]
+
+    def cost_of(self, active: Iterable[str]) -> float:
+        costs = self.limits.costs if self.limits else {}
+        return sum(costs.get(name, 1.0) for name in active)
 
     def make_scheduler(self, kind: type[S]) -> S:
         return kind(
@@ -130,4 +141,15 @@ class System:
             effort=self.effort,
             escalate_below=self.escalate_below,
             seed=self.seed,
+            threat=self.threat,
+            limits=self.limits,
+            accuracy=self.accuracy or None,
         )
+
+    def check_policy(
+        self, policy: str, alpha: int, beta: int, models: list[Sensor] | None = None
+    ) -> None:
+        """For these sensors, by default the configured ones."""
+        models = [spec.model for spec in self.sensors.values()] if models is None else models
+        rules = Rules.of(self.threat, self.limits, models if policy == "optimal" else [])
+        check_policy(policy, len(models), alpha, beta, rules.exposure, rules.capacity)

@@ -30,6 +30,7 @@ REPORT = Topic("filter/report", messages.FilterReport)
 INPUTS = Topic("filter/inputs", messages.CycleInputs)
 TRUTH = Topic("ground_truth/state", messages.VehicleState)
 
+ACCURACY, ACCURACY_MESSAGE = "scheduler/accuracy", "std_msgs/msg/Float64"
 ODOMETRY = "filter/odometry"
 TRUE_ODOMETRY = "ground_truth/odometry"
 DIAGNOSTICS = "/diagnostics"

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.arrays import Array, Indices, Mask
 from rsm_scheduler.estimation.linalg import condition, identity, inverses, square_root
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.objectives.marginals import LowRankMarginals, ScalarMarginals
@@ -116,14 +116,33 @@ class CovarianceObjective(Objective):
         batches = (sets[start : start + step] for start in range(0, len(sets), step))
         return np.concatenate([self.precision_gains(self.precisions(batch)) for batch in batches])
 
+    def total_gain(self) -> float:
+        return self.fuse(range(self.size))[1]
+
     def running_gains(self, members: Indices) -> Array:
         if self.is_extreme:
             return super().running_gains(members)
         totals = np.cumsum(self.unit_rows.take(members).information, axis=0)
         return self.precision_gains(self._plus_identity(totals))
 
+    def subset_gains(self, members: Indices, kept: Mask) -> Array:
+        if self.is_extreme or not len(kept):
+            return super().subset_gains(members, kept)
+        return self.precision_gains(self.subset_precisions(members, kept)) * kept.any(axis=1)
+
     def extended_gains(self, bases: Indices, candidates: Indices) -> Array:
-        precisions = self.precisions(bases)
+        return self._extended(self.precisions(bases), candidates)
+
+    def extended_subset_gains(self, members: Indices, kept: Mask, candidates: Indices) -> Array:
+        return self._extended(self.subset_precisions(members, kept), candidates)
+
+    def subset_precisions(self, members: Indices, kept: Mask) -> Array:
+        if not len(members):
+            return self._plus_identity(np.zeros((len(kept), self.motion.size**2)))
+        return self._plus_identity(kept.astype(float) @ self.unit_rows.take(members).information)
+
+    def _extended(self, precisions: Array, candidates: Indices) -> Array:
+        count = precisions.shape[-1]
         remaining = inverses(precisions)
         slopes = None if self.unit_weight is None else self.slopes(remaining)
         added = self.unit_rows.take(candidates)
@@ -133,9 +152,9 @@ class CovarianceObjective(Objective):
             rows = len(block.rows)
             outer = np.einsum("ais,bjs->abijs", block.rows, block.rows)
             outer = outer.reshape(rows, rows, -1, len(block.members))
-            innovation = remaining.reshape(-1, len(bases)).T @ outer
+            innovation = remaining.reshape(-1, count).T @ outer
             innovation += identity(rows)[:, :, None, None]
-            weighted = None if slopes is None else slopes.reshape(-1, len(bases)).T @ outer
+            weighted = None if slopes is None else slopes.reshape(-1, count).T @ outer
             parts.append(self.step_gains(innovation, weighted))
         table = added.merge(parts)
         table += self.precision_gains(precisions, remaining)[:, None]

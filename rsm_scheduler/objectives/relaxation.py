@@ -17,7 +17,7 @@ STEPS = 10
 
 def relaxed_ceiling(objective: CovarianceObjective, alpha: int, beta: int) -> float:
     if objective.is_extreme:
-        return objective.gain(range(objective.size))
+        return objective.total_gain()
     rows = objective.unit_rows
     strongest = best_few(objective.marginals().scores(), beta)
     start = pick_greedily(objective, alpha - beta, excluded=strongest)

@@ -12,8 +12,13 @@ from rsm_scheduler.objectives.relaxation import relaxed_ceiling
 
 
 class Trace(CovarianceObjective):
+    @property
+    def price(self) -> Array:
+        """W."""
+        return future_weight(self.motion, self.cycles_left)
+
     def weight(self, root: Array) -> Array:
-        return np.asarray(root.T @ future_weight(self.motion, self.cycles_left) @ root)
+        return np.asarray(root.T @ self.price @ root)
 
     @cached_property
     def unit_weight(self) -> Array:
@@ -36,8 +41,7 @@ class Trace(CovarianceObjective):
         return np.asarray(np.einsum("iks,kjs->ijs", remaining, weighted.reshape(remaining.shape)))
 
     def covariance_gains(self, prior: Array, posterior: Array, logdet: Array | float) -> Array:
-        weight = future_weight(self.motion, self.cycles_left)
-        return np.asarray((weight * (prior - posterior)).sum(axis=(-2, -1)))
+        return np.asarray((self.price * (prior - posterior)).sum(axis=(-2, -1)))
 
     def cost_increase(self, posterior: Array, gain: float, *, first: bool) -> float:
         return float(posterior.trace())

@@ -17,7 +17,7 @@ class Injector:
     def __init__(self, config: Config) -> None:
         self.wanted_samples = 0
         self.missing_samples = 0
-        self._attacker = Attacker(config.system, config.attacker)
+        self._attacker = Attacker.of(config)
         # A simulation's recording has its faults in it already.
         self._faults = RecordedFaults(config) if config.faults and not config.scenario else None
         self._configured, self._roster = config.system.sensors, Roster(config.system)

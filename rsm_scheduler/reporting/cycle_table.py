@@ -10,7 +10,7 @@ COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
     *("std_x", "std_y", "std_z", "true_x", "true_y", "true_z", "fix_x", "fix_y", "fix_z"),
     *("bait", "unavailable", "reduced_protection", "fallback", *CERTIFIED, "decision_seconds"),
-    *("reason", "suspect"),
+    *("reason", "suspect", "cost", "jammer_x", "jammer_y"),
 )
 # A spreadsheet takes a cell that starts with one of these for a formula, or drops the quote.
 NOT_TEXT = ("=", "+", "-", "@", "'")
@@ -25,7 +25,7 @@ def split_names(cell: str) -> Names:
     return tuple(name.removeprefix("'") for name in cell.split(";") if name)
 
 
-def row_of(result: CycleResult) -> dict[str, Any]:
+def row_of(result: CycleResult, cost: float) -> dict[str, Any]:
     report, activation = result.report, result.activation
     dimensions = len(report.state) // 2
     variances = report.covariance.reshape(2 * dimensions, -1).diagonal()[:dimensions]
@@ -35,6 +35,7 @@ def row_of(result: CycleResult) -> dict[str, Any]:
         "active": join_names(report.active),
         "failed": join_names(report.failed),
         "suspect": join_names(report.suspects),
+        "cost": cost,
         "fallback": int(report.fallback),
     }
     for prefix, vector in (
@@ -47,6 +48,8 @@ def row_of(result: CycleResult) -> dict[str, Any]:
         if vector is not None and len(vector):
             padded = [*vector.tolist(), 0.0]
             row |= {prefix + axis: value for axis, value in zip("xyz", padded, strict=False)}
+    if result.jammer is not None:
+        row["jammer_x"], row["jammer_y"] = result.jammer.tolist()
     if activation:
         row["bait"] = join_names(activation.bait)
         row["unavailable"] = join_names(activation.unavailable)

@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
-from rsm_scheduler.reporting.palette import BLUE, GREEN, GREY, INK, ORANGE, SKY
+from rsm_scheduler.reporting.palette import BLUE, GREEN, GREY, INK, ORANGE, SKY, STATE_COLOURS
 from rsm_scheduler.reporting.run_data import RunData
 
 WIDTH = 10
@@ -23,6 +24,7 @@ def map_figure(run: RunData) -> Figure:
         axes.plot(data["true_x"], data["true_y"], color=INK, lw=1.5, label="truth")
     axes.plot(data["x"], data["y"], color=BLUE, lw=1.2, label="estimate")
     axes.plot(data["x"][0], data["y"][0], "o", color=BLUE, mfc="white", label="start")
+    _draw_jammer(axes, run)
     placed = [
         (spec.model, duty)
         for spec, duty in zip(run.config.system.sensors.values(), run.duty, strict=False)
@@ -40,6 +42,14 @@ def map_figure(run: RunData) -> Figure:
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="x, east (m)", ylabel="y, north (m)")
     return _finished(figure, run, [axes])
+
+
+def _draw_jammer(axes: Axes, run: RunData) -> None:
+    threat, colour = run.config.system.threat, STATE_COLOURS["failed"]
+    if run.has("jammer_x") and threat and threat.jammer_radius:
+        x, y = (run.columns[key][np.isfinite(run.columns[key])] for key in ("jammer_x", "jammer_y"))
+        axes.plot(x, y, ":", color=colour, lw=1, label="jammer, and its last reach")
+        axes.add_patch(Circle((x[-1], y[-1]), threat.jammer_radius, color=colour, alpha=0.15, lw=0))
 
 
 def error_figure(run: RunData) -> Figure:

@@ -37,7 +37,7 @@ class RunLog:
         self._sensor_totals.add(result)
         self.cycles += 1
         if self._results:
-            self._writer.writerow(row_of(result))
+            self._writer.writerow(row_of(result, self._config.system.cost_of(result.report.active)))
             if self._live or not self._results.replaces_others:
                 self._results.move_into_place()
 

@@ -27,7 +27,8 @@ def is_within_3_sigma(error: Array, std: Array) -> Array:
 
 class Totals:
     def __init__(self, system: System) -> None:
-        self._axes = system.motion.dimensions
+        self._system, self._axes = system, system.motion.dimensions
+        self._energy = self._accuracy = 0.0
         self._sums: defaultdict[str, float] = defaultdict(float)
         self._terms: Counter[str] = Counter()
         self._counts = dict.fromkeys(COUNTS, 0)
@@ -45,6 +46,8 @@ class Totals:
         self._average("mean_position_std", self._std)
         stretch = self._terms["mean_position_std"].bit_length()
         self._peak_stds[stretch] = max(self._std, self._peak_stds.get(stretch, 0.0))
+        self._energy += self._system.cost_of(report.active)
+        self._average("mean_active_sensors", len(report.active))
         counts["failures"] += len(report.failed)
         counts["fallback_cycles"] += report.fallback
         if report.imu_problem:
@@ -58,7 +61,11 @@ class Totals:
             self._average("mean_decision_seconds", activation.decision_seconds)
             counted = self._last.report.failed if self._last else ()  # Both tell of that cycle.
             counts["failures"] += len(set(activation.reported_failed).difference(counted))
-            counts["reduced_protection_cycles"] += activation.reduced_protection
+            if accuracy := (self._last or result).report.accuracy:
+                self._accuracy = accuracy
+                self._average("accuracy_met", not activation.reduced_protection)
+            else:
+                counts["reduced_protection_cycles"] += activation.reduced_protection
             counts["deadline_cuts"] += activation.cut
             counts["escalations"] += activation.escalated
         if result.certificate:
@@ -73,6 +80,9 @@ class Totals:
         if self._reasons:
             figures.setdefault("mean_certified_ratio", 0.0)
         figures |= self._counts | {"reasons": dict(self._reasons.most_common())}
+        figures["energy"] = self._energy
+        if self._accuracy:
+            figures["accuracy"] = self._accuracy
         if self._last_refusal:
             figures["last_without_certificate"] = self._last_refusal
         if self._imu_problems:

@@ -94,6 +94,11 @@ def _about_protection(figures: Figures) -> Iterator[str]:
             f"The certificate held in only {kept:.0%} of the cycles: more than beta sensors failed "
             "at once, or they were noisier than planned."
         )
+    if (met := figures.get("accuracy_met", 1)) < 1 - NOTICEABLE:
+        yield (
+            f"The accuracy of {figures['accuracy']:g} m was met in only {met:.0%} of the cycles. "
+            "In the others, no set within the limits could guarantee it."
+        )
     reasons = figures.get("reasons", {})
     if (count := figures.get("cycles_without_certificate", 0)) > NOTICEABLE * cycles:
         cause = figures["last_without_certificate"]

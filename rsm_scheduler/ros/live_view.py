@@ -52,6 +52,7 @@ class LiveView:
     def _draw(self) -> None:
         if self._latest and self._markers.get_subscription_count():
             markers = [self._ellipsoid(self._latest), *self._sensors(self._latest)]
+            markers += [] if self._latest.jammer is None else [self._jammer(self._latest.jammer)]
             self._markers.publish(MarkerArray(markers=markers))
         for publisher, poses in self._paths:
             if poses and publisher.get_subscription_count():
@@ -72,6 +73,15 @@ class LiveView:
         set_vector(marker.scale, 6 * np.sqrt(np.maximum(variances, 1e-12)))
         turn = marker.pose.orientation
         turn.w, turn.x, turn.y, turn.z = mat2quat(axes * np.sign(np.linalg.det(axes))).tolist()
+        return marker
+
+    def _jammer(self, position: Array) -> Any:
+        threat = self._config.system.threat
+        width = 2 * float((threat and threat.jammer_radius) or 0)
+        colour = _colour(STATE_COLOURS["failed"], 0.3)
+        marker = self._framed(Marker(ns="jammer", type=Marker.CYLINDER, color=colour))
+        set_vector(marker.pose.position, position)
+        set_vector(marker.scale, np.array([width, width, 0.1]))
         return marker
 
     def _sensors(self, result: CycleResult) -> list[Any]:

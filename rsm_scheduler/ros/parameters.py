@@ -11,7 +11,7 @@ from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.errors import InputError
 
 UNSET = -1
-TUNABLE = ("alpha", "beta", "policy")
+TUNABLE = ("alpha", "beta", "policy", "accuracy")
 
 
 def fixed(node: Any, name: str, default: Any, description: str) -> Any:
@@ -27,12 +27,14 @@ def fixed(node: Any, name: str, default: Any, description: str) -> Any:
 
 
 def read_config(node: Any, *, tunable: bool = False) -> Config:
-    """The `config` file with its overrides. If `tunable`, alpha, beta and policy can be set."""
+    """The `config` file with its overrides. If `tunable`, those of TUNABLE can be set."""
     path = fixed(node, "config", "", "the YAML file, or the name of one that ships in config/")
     overrides = {}
     for name, purpose in OVERRIDES.items():
         is_text = name in ("policy", "attacker")
-        if tunable and name in TUNABLE:
+        if name == "accuracy":
+            value = _accuracy(node, f"{purpose}; 0 at the start keeps the file's", tunable) or ""
+        elif tunable and name in TUNABLE:
             limits = [] if is_text else [IntegerRange(from_value=0, to_value=MAX_SENSORS, step=1)]
             kind = Parameter.Type.STRING if is_text else Parameter.Type.INTEGER
             descriptor = ParameterDescriptor(description=purpose, integer_range=limits)
@@ -47,6 +49,14 @@ def read_config(node: Any, *, tunable: bool = False) -> Config:
     if tunable:
         node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in TUNABLE])
     return config
+
+
+def _accuracy(node: Any, description: str, tunable: bool) -> Any:
+    """Of any type, so that a whole number of metres suits it."""
+    descriptor = ParameterDescriptor(
+        description=description, read_only=not tunable, dynamic_typing=True
+    )
+    return node.declare_parameter("accuracy", 0.0, descriptor).value
 
 
 def read_replaying(node: Any) -> bool:

@@ -7,21 +7,21 @@ from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
+from rsm_scheduler.config.load import check_attack
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.system import MAX_SENSORS
-from rsm_scheduler.errors import InputError, whole_number
+from rsm_scheduler.errors import InputError, amount, whole_number
+from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.ros.parameters import TUNABLE
-from rsm_scheduler.selection.attacks import check_attacker
-from rsm_scheduler.selection.policies import check_policy
 
 
 class Tuning:
     """Alpha, beta and policy limit each other, so one request's changes are judged together."""
 
-    def __init__(self, node: Any, config: Config, count_sensors: Callable[[], int]) -> None:
+    def __init__(self, node: Any, config: Config, models: Callable[[], list[Sensor]]) -> None:
         self.settings = {name: getattr(config.system, name) for name in TUNABLE}
-        self._attacker = config.attacker
-        self._count_sensors = count_sensors
+        self._config = config
+        self._models = models
         self._requested: dict[str, Any] = {}
         node.add_on_set_parameters_callback(self._judge)
         # rclpy sets a request's parameters one by one, and shows none of them the others.
@@ -42,11 +42,12 @@ class Tuning:
     def _judge(self, parameters: list[Any]) -> Any:
         changes = _tunable(parameters)
         if changes:
-            wanted, count = self.settings | changes | self._requested, self._count_sensors()
-            alpha, beta = wanted["alpha"], wanted["beta"]
+            wanted, models = self.settings | changes | self._requested, self._models()
+            alpha, beta, system = wanted["alpha"], wanted["beta"], self._config.system
             try:
-                check_policy(str(wanted["policy"]), count, alpha, beta)
-                check_attacker(self._attacker, min(alpha, count), min(beta, count))
+                system.check_policy(str(wanted["policy"]), alpha, beta, models)
+                check_attack(system, self._config.attacker, alpha, beta, len(models))
+                amount("accuracy", wanted["accuracy"])
                 whole_number("alpha", alpha, most=MAX_SENSORS)
             except InputError as error:
                 return SetParametersResult(successful=False, reason=str(error))

@@ -15,11 +15,13 @@ class Decision:
     active: tuple[str, ...]
     bait: tuple[str, ...]  # the active sensors that the policy expects to lose
     unavailable: tuple[str, ...]  # as given, and those out of reach
-    reduced_protection: bool  # fewer than alpha were available
+    reduced_protection: bool  # fewer than alpha were available, or the accuracy is not met
     escalated: bool  # an exact search replaced the policy's choice
     cut: bool  # the deadline ended the search
     evaluations: int
     cycles_left: int  # in the window, after this one
+    cost: float = 0.0  # of the active sensors
+    meets_accuracy: bool = True  # or there is no such target
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,8 @@ class WindowView:
         return self.window.reference_value(self.steps)
 
     def bound(self, value: float) -> float:
+        if not all(step.is_the_papers for step in self.steps):
+            return nan
         return a_posteriori_bound(
             self.curvature,
             value,
@@ -92,7 +96,7 @@ class SelectionCertificate(_HasBounds):
     def a_priori(self) -> float:
         """Theorem 1, for the whole window. NaN unless RAM has made every choice in it."""
         view = self._view
-        if not all(step.by_ram for step in view.steps):
+        if not all(step.by_ram and step.is_the_papers for step in view.steps):
             return nan
         submodular = view.step.objective.submodular
         return a_priori_bound(self.curvature, steps=view.window.horizon, submodular=submodular)
@@ -101,7 +105,10 @@ class SelectionCertificate(_HasBounds):
     def pre_failure_value(self) -> float:
         """At most the window's value after the worst removal, by Algorithm 3."""
         step = self._view.step
-        return self._view.value_before + pre_failure_gain(step.objective, self._chosen, step.beta)
+        gain = self.guaranteed_gain
+        if step.is_the_papers:
+            gain = pre_failure_gain(step.objective, self._chosen, step.budget.beta)
+        return self._view.value_before + gain
 
     @property
     def pre_failure(self) -> float:

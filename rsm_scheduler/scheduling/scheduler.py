@@ -1,31 +1,41 @@
 """The Scheduler: select, certify, observe, once per control cycle."""
 
+import logging
 import time
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from math import sqrt
+from functools import partial
+from math import inf, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.errors import InputError, look_up, whole_number
+from rsm_scheduler.errors import InputError, amount, look_up, names_in, whole_number
 from rsm_scheduler.estimation.checks import as_covariance, as_vector
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.objectives import OBJECTIVES, CovarianceObjective
 from rsm_scheduler.objectives.bank import SensorBank
-from rsm_scheduler.objectives.position_spread import worst_position_variance
+from rsm_scheduler.objectives.position_spread import PositionSpread, worst_position_variance
 from rsm_scheduler.scheduling.candidates import Candidates
+from rsm_scheduler.scheduling.limits import Limits, check_limits
 from rsm_scheduler.scheduling.results import Decision, Outcome, SelectionCertificate, WindowView
+from rsm_scheduler.scheduling.rules import Rules
+from rsm_scheduler.scheduling.threat import Threat, check_threat
 from rsm_scheduler.scheduling.window import Step, Window
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
 from rsm_scheduler.selection.ceiling import best_possible, certified_ratio
 from rsm_scheduler.selection.guarantee import guarantee
 from rsm_scheduler.selection.policies import POLICIES, check_policy, optimal
+from rsm_scheduler.selection.thrift import cheapest
+
+logger = logging.getLogger("rsm_scheduler")
 
 MAX_HORIZON = 100_000
+
+Sufficiency = Callable[[Sequence[int]], bool]  # whether these elements meet the accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +55,9 @@ class Scheduler:
     matters only to range and bearing sensors. After `horizon` cycles a new window starts from
     the covariance reached. `effort` limits the evaluations of `refined` and of escalation: below
     the certified ratio `escalate_below`, an exact search is run if it fits.
+
+    A `threat` takes out more than beta, and `limits` allow fewer than alpha. With an `accuracy` in
+    metres, it picks the cheapest set whose worst position std is within that.
     """
 
     def __init__(
@@ -62,6 +75,9 @@ class Scheduler:
         effort: int = DEFAULT_EFFORT,
         escalate_below: float = 0.0,
         seed: int = 0,
+        threat: Threat | None = None,
+        limits: Limits | None = None,
+        accuracy: float | None = None,
     ) -> None:
         self._motion = motion
         self._covariance = as_covariance("covariance", covariance, motion.size)
@@ -71,7 +87,16 @@ class Scheduler:
         self._bank = SensorBank(sensors, motion.size)
         if not self._bank.names:
             raise InputError("there are no sensors")
-        check_policy(policy, len(self._bank.names), alpha, beta)
+        if not isinstance(threat, Threat | None) or not isinstance(limits, Limits | None):
+            raise InputError("threat must be a Threat, and limits a Limits")
+        if threat:
+            check_threat(threat, self._bank.sensors)
+        if limits:
+            check_limits(limits, self._bank.names)
+        self._threat, self._limits = threat, limits
+        self._rules = Rules.of(threat, limits, self._bank.sensors)
+        self.accuracy = check_accuracy(accuracy)
+        self._check_policy(policy, alpha, beta)
         if not 0 <= escalate_below <= 1:
             raise InputError(f"escalate_below must be from 0 to 1, not {escalate_below}")
         self.alpha, self.beta, self.policy = alpha, beta, policy
@@ -82,6 +107,7 @@ class Scheduler:
         self._seed = whole_number("seed", seed)
         self._cycle = 0
         self._last_chosen = -1
+        self._met_accuracy = True
         self._running: _Running | None = None
 
     @property
@@ -99,29 +125,37 @@ class Scheduler:
         covariance: ArrayLike | None = None,
         effort: int | None = None,
         deadline: float | None = None,
+        accuracy: float | None = None,
     ) -> Decision:
         """Choose this cycle's sensors. Calling it again replaces the choice.
 
-        `alpha`, `beta` and `effort` hold for this cycle only. `state` and `covariance` replace the
-        scheduler's own prediction with a filter's. After `deadline` seconds a search stops with
-        the best set so far.
+        `alpha`, `beta`, `effort` and `accuracy` hold for this cycle only. `state` and `covariance`
+        replace the scheduler's own prediction with a filter's. After `deadline` seconds a search
+        stops with the best set so far.
         """
         alpha = self.alpha if alpha is None else alpha
         beta = self.beta if beta is None else beta
-        check_policy(self.policy, len(self._bank.names), alpha, beta)
+        accuracy = check_accuracy(self.accuracy if accuracy is None else accuracy)
+        self._check_policy(self.policy, alpha, beta)
         allowance = self._allowance(effort, deadline)
-        return self._choose(
-            self._candidates(unavailable, state, covariance), alpha, beta, allowance
-        )
+        candidates = self._candidates(unavailable, state, covariance)
+        rules = self._rules.take(candidates.numbers)
+        suffices = self._sufficiency(candidates, rules, beta, accuracy) if accuracy else None
+        decision = self._choose(candidates, rules, alpha, beta, allowance, suffices)
+        if self._met_accuracy and not decision.meets_accuracy:
+            logger.warning("no set within the limits meets the accuracy of %g m", accuracy)
+        self._met_accuracy = decision.meets_accuracy
+        return decision
 
     def certify(self) -> SelectionCertificate:
-        """What the current selection is proven to achieve, whichever beta sensors fail."""
+        """What the current selection is proven to achieve, whatever the threat removes."""
         running = self._require_running("certify")
-        step = running.view.step
-        worst = guarantee(step.objective, running.chosen, step.beta)
-        best = max(best_possible(step.objective, step.alpha, step.beta), worst.gain)
-        position_rows = np.eye(self._motion.position_size, self._motion.size)
-        variance = worst_position_variance(step.objective, running.chosen, step.beta, position_rows)
+        objective, budget = running.view.step.objective, running.view.step.budget
+        worst = guarantee(objective, running.chosen, budget.beta, budget.exposure)
+        best = max(best_possible(objective, budget), worst.gain)
+        variance = worst_position_variance(
+            objective, running.chosen, budget.beta, self._position_rows, budget.exposure
+        )
         name_of = dict(zip(running.chosen, running.active, strict=True))
         return SelectionCertificate(
             running.view,
@@ -137,7 +171,7 @@ class Scheduler:
     def observe(self, failed: Iterable[str] = ()) -> Outcome:
         """Report which sensors failed, and start the next cycle. Inactive ones are ignored."""
         running = self._require_running("observe")
-        lost = set(_names("failed", failed))
+        lost = set(names_in("failed", failed))
         if inactive := lost.difference(running.active):
             self._bank.numbers(inactive)  # Refuses names that are no sensor's.
         survivors = {
@@ -165,12 +199,28 @@ class Scheduler:
     def set_sensors(self, sensors: Iterable[Sensor]) -> None:
         """Replace the sensors, from the next `select` on."""
         self._bank = SensorBank(sensors, self._motion.size)
+        self._rules = Rules.of(self._threat, self._limits, self._bank.sensors)
 
     def set_noise(self, name: str, covariance: ArrayLike) -> None:
         """Change one sensor's noise, from the next `select` on."""
         sensor = self._bank.sensors[self._bank.numbers([name])[0]]
         label = f"covariance of sensor {name!r}"
         self._bank.set_noise(name, as_covariance(label, covariance, sensor.rows))
+
+    @property
+    def _position_rows(self) -> Array:
+        return np.eye(self._motion.position_size, self._motion.size)
+
+    def _check_policy(self, policy: str, alpha: int, beta: int) -> None:
+        rules = self._rules
+        check_policy(policy, len(self._bank.names), alpha, beta, rules.exposure, rules.capacity)
+
+    def _sufficiency(
+        self, candidates: Candidates, rules: Rules, beta: int, accuracy: float
+    ) -> Sufficiency:
+        spread = PositionSpread(candidates.rows, self._covariance, self._motion, 0)
+        variance = partial(worst_position_variance, spread, exposure=rules.exposure)
+        return lambda chosen: sqrt(variance(chosen, beta, self._position_rows)) <= accuracy
 
     def _adopt(self, state: ArrayLike | None, covariance: ArrayLike | None) -> None:
         size = self._motion.size
@@ -192,7 +242,7 @@ class Scheduler:
         covariance: ArrayLike | None,
         heed_reach: bool = True,
     ) -> Candidates:
-        excluded = self._bank.numbers(_names("unavailable", unavailable))
+        excluded = self._bank.numbers(names_in("unavailable", unavailable))
         self._adopt(state, covariance)
         rows, beyond_reach = self._bank.linearise(self._state)
         beyond_reach = beyond_reach if heed_reach else None
@@ -207,7 +257,15 @@ class Scheduler:
         numbers = np.flatnonzero(usable)
         return Candidates(rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist())
 
-    def _choose(self, candidates: Candidates, alpha: int, beta: int, effort: Effort) -> Decision:
+    def _choose(
+        self,
+        candidates: Candidates,
+        rules: Rules,
+        alpha: int,
+        beta: int,
+        effort: Effort,
+        suffices: Sufficiency | None,
+    ) -> Decision:
         window, rows, numbers = self._window, candidates.rows, candidates.numbers
         cycles_left = window.horizon - 1 - len(window.steps)
         objective = self._objective(
@@ -219,13 +277,22 @@ class Scheduler:
             effort,
             seed=(self._seed, self._cycle),
             next_in_turn=bisect_right(numbers, self._last_chosen),
+            exposure=rules.exposure,
+            capacity=rules.capacity or None,
         )
-        selection = POLICIES[self.policy](objective, budget)
-        escalated = self._should_escalate(objective, budget, selection)
-        if escalated:
-            selection = optimal.select(objective, budget)
+        escalated, is_met = False, True
+        if suffices:
+            spread = PositionSpread(rows, self._covariance, self._motion, 0)
+            selection, is_met = cheapest(
+                partial(self._affordable, spread), budget, rules.costs, suffices
+            )
+        else:
+            selection = POLICIES[self.policy](objective, budget)
+            if escalated := self._should_escalate(objective, budget, selection):
+                selection = optimal.select(objective, budget)
 
-        step = Step(objective, budget.alpha, budget.beta, self.policy == "ram" and not escalated)
+        by_ram = self.policy == "ram" and not escalated
+        step = Step(objective, budget, by_ram, is_the_papers=budget.is_plain and not suffices)
         view = WindowView(window, step, len(window.steps) + 1, window.value)
         names, chosen = self._bank.names, selection.chosen
         active = tuple([names[numbers[element]] for element in chosen])
@@ -235,23 +302,39 @@ class Scheduler:
             active=active,
             bait=tuple([names[numbers[element]] for element in selection.bait]),
             unavailable=tuple([names[number] for number in candidates.left_out]),
-            reduced_protection=rows.size < alpha,
+            reduced_protection=not is_met
+            if suffices
+            else rows.size < min(alpha, self._most_active),
             escalated=escalated,
             cut=effort.cut,
             evaluations=effort.spent,
             cycles_left=cycles_left,
+            cost=float(rules.costs[list(chosen)].sum()),
+            meets_accuracy=is_met,
         )
+
+    @property
+    def _most_active(self) -> float:
+        return self._rules.capacity.most() if self._rules.capacity else inf
+
+    def _affordable(self, objective: CovarianceObjective, budget: Budget) -> Selection:
+        """A smaller count, or a total, can make an exact search too large."""
+        is_too_large = (
+            self.policy == "optimal"
+            and optimal.search_cost(objective.size, budget) > optimal.MAX_COST
+        )
+        return POLICIES["refined" if is_too_large else self.policy](objective, budget)
 
     def _should_escalate(
         self, objective: CovarianceObjective, budget: Budget, selection: Selection
     ) -> bool:
         if not self._escalate_below or self.policy == "optimal":
             return False
-        cost = optimal.search_cost(objective.size, budget.alpha, budget.beta)
+        cost = optimal.search_cost(objective.size, budget)
         if cost > optimal.MAX_COST:
             return False
-        guaranteed = guarantee(objective, selection.chosen, budget.beta).gain
-        ratio = certified_ratio(guaranteed, best_possible(objective, budget.alpha, budget.beta))
+        guaranteed = guarantee(objective, selection.chosen, budget.beta, budget.exposure).gain
+        ratio = certified_ratio(guaranteed, best_possible(objective, budget))
         return ratio < self._escalate_below - 1e-9 and budget.effort.allows(cost)
 
     def _position_std(self, covariance: Array) -> float:
@@ -263,7 +346,7 @@ class Scheduler:
         return self._running
 
 
-def _names(argument: str, names: Iterable[str]) -> Iterable[str]:
-    if isinstance(names, str):
-        raise InputError(f"{argument} must be a list of names, such as [{names!r}]")
-    return names
+def check_accuracy(accuracy: float | None) -> float | None:
+    if accuracy is not None and not amount("accuracy", accuracy):
+        raise InputError("accuracy must be above 0")
+    return accuracy

@@ -21,9 +21,9 @@ class Step:
     """One cycle's problem. Alpha and beta are cut to the number of candidates."""
 
     objective: CovarianceObjective
-    alpha: int
-    beta: int
+    budget: Budget
     by_ram: bool
+    is_the_papers: bool  # a problem of counts alone, for which its bounds hold
 
 
 class Window:
@@ -60,8 +60,8 @@ class Window:
         objective = step.objective
         if self._reference_covariance is not None:
             objective = objective.starting_from(objective.motion.spread(self._reference_covariance))
-        chosen = ram.select(objective, Budget(step.alpha, step.beta)).chosen
-        posterior, gain = objective.fuse(chosen[step.beta :])
+        chosen = ram.select(objective, Budget(step.budget.alpha, step.budget.beta)).chosen
+        posterior, gain = objective.fuse(chosen[step.budget.beta :])
         return posterior, self._reference_values[-1] + gain
 
     def curvature(self, steps: list[Step]) -> Curvature:

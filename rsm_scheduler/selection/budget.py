@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rsm_scheduler.errors import InputError, whole_number
+from rsm_scheduler.selection.capacity import Capacity
+from rsm_scheduler.selection.exposure import Exposure
 
 DEFAULT_EFFORT = 150_000
 
@@ -46,13 +48,24 @@ class Effort:
 
 @dataclass(frozen=True)
 class Budget:
-    """Choose `alpha` elements, of which `beta` will be removed."""
+    """Choose up to `alpha` elements within the `capacity`.
+
+    One strike of the `exposure` will be removed, and `beta` elements on top. The paper's problem
+    has neither a capacity nor an exposure.
+    """
 
     alpha: int
     beta: int
     effort: Effort = field(default_factory=Effort)
     seed: tuple[int, ...] = (0,)
     next_in_turn: int = 0  # the element after the last that the cycle before chose
+    exposure: Exposure | None = None
+    capacity: Capacity | None = None
+    only_worst_case: bool = False  # none of it may be traded for the usual case
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.exposure and not self.capacity
 
     @property
     def survivors(self) -> int:

@@ -3,17 +3,27 @@
 import numpy as np
 
 from rsm_scheduler.selection.budget import Budget
+from rsm_scheduler.selection.guarantee import guarantee
 from rsm_scheduler.selection.objective import Objective
 from rsm_scheduler.selection.policies import optimal
 
-MAX_EXACT_COST = 100_000
+MAX_EXACT_COST, MAX_EXACT_BRANCHES = 100_000, 40
 
 
-def best_possible(objective: Objective, alpha: int, beta: int) -> float:
+def best_possible(objective: Objective, budget: Budget) -> float:
     """At least the gain that the best selection guarantees."""
-    if alpha == beta:
+    alpha, beta = budget.alpha, budget.beta
+    if not budget.is_plain:
+        if optimal.search_cost(objective.size, budget) <= MAX_EXACT_BRANCHES * optimal.BRANCH_COST:
+            best = optimal.select(objective, budget)
+            if (proof := guarantee(objective, best.chosen, beta, budget.exposure)).exact:
+                return proof.gain
+        # No threat or limit makes it larger than under the counts that they imply.
+        alpha = min(alpha, budget.capacity.most()) if budget.capacity else alpha
+        beta += budget.exposure.least_taken() if budget.exposure else 0
+    if alpha <= beta:
         return 0.0
-    if optimal.search_cost(objective.size, alpha, beta) <= MAX_EXACT_COST:
+    if optimal.search_cost(objective.size, Budget(alpha, beta)) <= MAX_EXACT_COST:
         best = optimal.select(objective, Budget(alpha, beta))
         return objective.gain([element for element in best.chosen if element not in best.bait])
     ceiling = objective.ceiling(alpha, beta)

@@ -1,12 +1,12 @@
 """What a policy may ask about one cycle. Elements are numbered from 0."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.arrays import Array, Indices, Mask
 
 SetFunction = Callable[[frozenset[Any]], float]
 
@@ -43,6 +43,9 @@ class Objective(ABC):
     def gain(self, members: Sequence[int]) -> float:
         return float(self.gains(np.array([members], dtype=np.intp))[0])
 
+    def total_gain(self) -> float:
+        return self.gain(range(self.size))
+
     def running_gains(self, members: Indices) -> Array:
         """The gain of the first member, of the first two, and so on."""
         return np.array([self.gain(members[: end + 1].tolist()) for end in range(len(members))])
@@ -57,12 +60,33 @@ class Objective(ABC):
         )
         return self.gains(sets).reshape(len(bases), len(candidates))
 
+    def subset_gains(self, members: Indices, kept: Mask) -> Array:
+        """The gain of the `members` that each row of `kept` marks."""
+        gains = np.empty(len(kept))
+        for rows, sets in _by_size(members, kept):
+            gains[rows] = self.gains(sets)
+        return gains
+
+    def extended_subset_gains(self, members: Indices, kept: Mask, candidates: Indices) -> Array:
+        """The same with each candidate added, shape (rows, candidates)."""
+        gains = np.empty((len(kept), len(candidates)))
+        for rows, sets in _by_size(members, kept):
+            gains[rows] = self.extended_gains(sets, candidates)
+        return gains
+
     def marginals(self) -> Marginals:
         return _Reevaluation(self)
 
     def ceiling(self, alpha: int, beta: int) -> float:
         """At least what any alpha elements keep after their worst beta are removed."""
-        return self.gain(range(self.size))
+        return self.total_gain()
+
+
+def _by_size(members: Indices, kept: Mask) -> Iterator[tuple[Mask, Indices]]:
+    sizes = kept.sum(axis=1)
+    for size in np.unique(sizes):
+        rows = sizes == size
+        yield rows, members[np.nonzero(kept[rows])[1]].reshape(rows.sum(), size)
 
 
 class _Reevaluation:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.selection.capacity import Capacity
 
 # Scores this close are a tie. Without it, rounding would decide between equal sensors.
 TIE = 1e-12
@@ -14,11 +15,15 @@ def first_best(scores: Array) -> int:
     return int((scores >= top - TIE * abs(top)).argmax())
 
 
-def best_few(scores: Array, count: int) -> list[int]:
-    """The `count` best elements, best first."""
+def best_few(scores: Array, count: int, capacity: Capacity | None = None) -> list[int]:
+    """The `count` best elements that fit together, best first."""
     remaining = np.array(scores)
-    picks = []
+    picks: list[int] = []
     for _ in range(count):
+        if capacity:
+            if not (fits := capacity.admits(picks)).any():
+                break
+            remaining[~fits] = -np.inf
         picks.append(first_best(remaining))
         remaining[picks[-1]] = -np.inf
     return picks

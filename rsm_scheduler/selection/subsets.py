@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from rsm_scheduler.arrays import Indices
+from rsm_scheduler.arrays import Indices, Mask
 
 
 def enumeration_cost(size: int, members: int) -> int:
@@ -31,3 +31,24 @@ def row_numbers(size: int, rows: Indices) -> Indices:
         later = np.array([comb(size - 1 - value, members - place) for value in range(place, size)])
         numbers -= later[rows[..., place] - place]
     return numbers
+
+
+@lru_cache(maxsize=128)
+def subset_masks(size: int, members: int) -> Mask:
+    """`subsets`, with a column for each element. It has no rows if `members` is below 0."""
+    table = subsets(size, members) if members >= 0 else np.empty((0, 0), dtype=np.intp)
+    masks = np.zeros((len(table), size), bool)
+    np.put_along_axis(masks, table, True, axis=1)
+    masks.flags.writeable = False
+    return masks
+
+
+def distinct_rows(masks: Mask) -> tuple[Mask, Indices]:
+    """And where each of the rows is among them."""
+    if masks.shape[1] < 63:
+        codes = masks @ (1 << np.arange(masks.shape[1]))
+    else:
+        packed = np.ascontiguousarray(np.packbits(masks, axis=1))
+        codes = packed.view(f"V{packed.shape[1]}").ravel()
+    _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+    return masks[firsts], places

@@ -40,7 +40,7 @@ class SensorField:
         self._system = config.system
         self._scenario = require_scenario(config)
         self._source = source
-        self._attacker = Attacker(config.system, config.attacker)
+        self._attacker = Attacker.of(config)
         self._numbers = {
             name: number
             for number, name in enumerate(config.system.sensors)
@@ -51,6 +51,7 @@ class SensorField:
         self._liar, self._offsets = Liar(config), Offsets(config.system.seed)
         self._state_before: Array | None = None
         self._under_way = UnderWay()
+        self._on_since: dict[str, int] = {}  # the cycle, of each that needs to warm up
 
     def health(self, cycle: int) -> SensorHealth:
         """Announced at the start of that cycle."""
@@ -79,8 +80,9 @@ class SensorField:
             self._numbers if everything else filter(self._numbers.__contains__, activation.active)
         )
         broken = self._out_of_order(truth.cycle)
-        names = [name for name in asked if name not in broken]
-        if not names:
+        cold = self._still_cold(activation, truth.cycle)
+        names = [name for name in asked if name not in broken and name not in cold]
+        if not names and not self._attacker.jammer:  # That one moves on in every cycle.
             return
         jammed = self._attacker.strike(activation)
         # Drawn for every sensor, so that a sensor's noise does not depend on who else is active.
@@ -103,6 +105,17 @@ class SensorField:
                 problem = WITHHELD if name in jammed else ""
                 sample = Sample(stamp, truth.cycle, name, value, problem=problem)
                 yield now - age + timing.latency, self._liar.falsify(sample, now - age)
+
+    def _still_cold(self, activation: Activation, cycle: int) -> set[str]:
+        """With `record_inactive`, an idle sensor reads what it would if it were warm."""
+        sensors = self._system.sensors
+        slow = (name for name in activation.active if name in sensors and sensors[name].warmup)
+        self._on_since = {name: self._on_since.get(name, cycle) for name in slow}
+        return {
+            name
+            for name, since in self._on_since.items()
+            if (cycle - since + 1) * self._system.period < nanoseconds(sensors[name].warmup)
+        }
 
     def _draws(
         self, timing: Timing, cycle: int, number: int, newest: Array

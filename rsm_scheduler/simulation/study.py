@@ -13,12 +13,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config.load import load_config
+from rsm_scheduler.config.load import check_attack, load_config
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.replacing import replace_text, replacing
-from rsm_scheduler.selection.attacks import check_attacker
-from rsm_scheduler.selection.policies import check_policy
 from rsm_scheduler.simulation.field import require_scenario
 from rsm_scheduler.simulation.trial import CERTIFIED_POLICIES, MEASURES, Grid, run_trial
 
@@ -40,8 +38,8 @@ class Study:
         require_scenario(self.config)
         size = len(self.config.system.sensors)
         for policy, attacker, (alpha, beta) in self.grid.cases():
-            check_policy(policy, size, alpha, beta)
-            check_attacker(attacker, min(alpha, size), min(beta, size))
+            self.config.system.check_policy(policy, alpha, beta)
+            check_attack(self.config.system, attacker, alpha, beta, size)
 
     def prepare(self) -> list[int]:
         """Claim the folder, and return the runs that it still lacks."""
@@ -119,7 +117,8 @@ class Study:
     def _instance(self, run: int) -> Config:
         # The grid sets the budget, so the file's own must not get in the way.
         seed = (self.config.system.seed + run) % 2**32
-        return load_config(self.config.path, {"seed": seed, "beta": 0, "policy": "ram"})
+        neutral = {"beta": 0, "policy": "ram", "accuracy": self.config.system.accuracy or None}
+        return load_config(self.config.path, {"seed": seed, **neutral})
 
     def _file(self, run: int) -> Path:
         return self.folder / "runs" / f"{run:05d}.json"

@@ -39,7 +39,7 @@ def run_trial(system: System, scenario: Scenario, grid: Grid) -> list[list[list[
     path = [vehicle.truth.state]
     while len(path) < grid.steps:
         path.append(vehicle.advance(path[-1]).state)
-    attackers = {name: Attacker(system, name) for name in grid.attackers}
+    attackers = {name: Attacker(system, name, scenario.jammer_speed) for name in grid.attackers}
     results = []
     for policy, attacker, (alpha, beta) in grid.cases():
         case = replace(system, policy=policy, alpha=alpha, beta=beta, horizon=grid.steps)

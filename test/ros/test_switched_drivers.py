@@ -30,20 +30,22 @@ def place_at(nanoseconds):
 
 
 class SwitchedDriver:
-    def __init__(self, rig, topic, std, period):
+    def __init__(self, rig, topic, std, period, warmup=0):
         self.is_on, self._std = False, std
-        self._noise = np.random.default_rng(list(topic.encode()))
+        self.starts, self._warmup, self._warm_at = 0, warmup, 0
+        self._noise = np.random.default_rng(list(topic.split("/")[-1].encode()))
         rig.node.create_subscription(Bool, f"{topic}/enable", self._switch, qos.NEWEST)
         rig.repeat(topic, POINT, self._measure, period)
 
     def _switch(self, message):
+        if message.data and not self.is_on:
+            self.starts, self._warm_at = self.starts + 1, time.monotonic() + self._warmup
         self.is_on = message.data
 
     def _measure(self):
         now = time.time_ns()
-        return (
-            point(place_at(now) + self._noise.normal(0, self._std, 2), now) if self.is_on else None
-        )
+        speaks = self.is_on and time.monotonic() >= self._warm_at
+        return point(place_at(now) + self._noise.normal(0, self._std, 2), now) if speaks else None
 
 
 def configured(name, std):
@@ -83,6 +85,33 @@ def test_slow_and_dead_sensors_cost_little_and_the_certificate_holds(rig, write_
         print(f"{vehicle}: RMSE {errors[vehicle]:.3f} m, {held:.1%} within the certificate")
         assert held >= 0.95 and np.median(list(worst.values())) < 0.5
     assert max(errors.values()) <= 1.5 * errors["alone"]
+
+
+@pytest.mark.any_distro
+def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(rig, write_config):
+    stds = {"a": 0.3, "b": 0.1, "c": 0.12, "d": 0.11, "e": 0.2}
+    reports, drivers = {}, []
+    for vehicle, names in (("scheduled", "abcde"), ("fixed", "bd")):
+        sensors = [configured(name, stds[name]) | {"warmup": 1} for name in names]
+        motion = {"dimensions": 2, "acceleration_noise": 2}
+        config = write_config(f"{vehicle}.yaml", policy="refined", motion=motion, sensors=sensors)
+        drivers += [
+            SwitchedDriver(rig, f"/{vehicle}/{it}", stds[it], 0.1, warmup=1) for it in names
+        ]
+        reports[vehicle] = rig.records(topics.REPORT, vehicle)
+        rig.launch("deploy", config=config, namespace=vehicle)
+    rig.wait(lambda: min(map(len, reports.values())) > 200)
+    scheduled, fixed = (
+        np.sqrt(np.mean([np.sum((it.state[:2] - place_at(it.time)) ** 2) for it in run[50:200]]))
+        for run in reports.values()
+    )
+    print(f"RMSE {scheduled:.3f} m, and {fixed:.3f} m with the best fixed set")
+    # The two draw their own noise and timing, which alone can part them by a quarter.
+    assert scheduled <= 1.4 * fixed and {
+        frozenset(it.active) for it in reports["scheduled"][50:]
+    } == {frozenset("bd")}
+    assert max(driver.starts for driver in drivers) <= 2
+    assert not any(report.failed for report in reports["scheduled"])
 
 
 @pytest.mark.parametrize("level", [DiagnosticStatus.ERROR, DiagnosticStatus.STALE])

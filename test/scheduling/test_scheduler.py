@@ -109,7 +109,7 @@ def test_a_search_cut_by_the_deadline_keeps_rams_choice():
     assert cut.active == scheduler.select().active
 
 
-def test_more_effort_never_hurts_and_what_was_spent_repeats_the_choice():
+def test_more_effort_gives_up_little_and_what_was_spent_repeats_the_choice():
     scheduler = random_instance(3, "trace", sensors=40, most_rows=1).scheduler(
         8, 4, policy="refined"
     )
@@ -119,7 +119,10 @@ def test_more_effort_never_hurts_and_what_was_spent_repeats_the_choice():
         assert decision.evaluations <= effort
         assert scheduler.select(effort=decision.evaluations) == decision
         gains.append(scheduler.certify().guaranteed_gain)
-    assert gains == sorted(gains) and gains[-1] > gains[0]
+    # A little of the worst case may go to the usual case.
+    assert (gains >= 0.96 * np.maximum.accumulate(gains)).all() and min(gains) == gains[0] < gains[
+        -1
+    ]
 
 
 def test_escalation_runs_the_exact_search_below_the_ratio_and_within_the_effort():

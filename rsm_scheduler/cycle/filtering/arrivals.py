@@ -7,6 +7,7 @@ from rsm_scheduler.cycle.filtering.clock_offsets import ClockOffsets
 from rsm_scheduler.cycle.filtering.readings import Reading, check_sample
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.messages import (
+    ACCURACY,
     EXTERNAL_ESTIMATE,
     IMU,
     NO_FIX,
@@ -63,7 +64,7 @@ class Reception:
             if name == IMU:
                 self._timeline.insert_imu(sample)
             elif name not in self._sensors:
-                if name != EXTERNAL_ESTIMATE:
+                if name not in (EXTERNAL_ESTIMATE, ACCURACY):
                     self._tally.add(
                         name[:MAX_NAME_LENGTH], "unknown", "no such sensor is configured"
                     )

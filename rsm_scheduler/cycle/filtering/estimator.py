@@ -14,7 +14,9 @@ from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.filtering.timeouts import Timeouts
 from rsm_scheduler.cycle.filtering.tracker import Tracker
+from rsm_scheduler.cycle.filtering.warmth import Warmth
 from rsm_scheduler.cycle.messages import (
+    ACCURACY,
     NOTHING,
     SECOND,
     Activation,
@@ -59,6 +61,7 @@ class Estimator:
         self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
         self._delivery = Delivery(self._system.period, self.roster.sensors)
+        self._warmth = Warmth(self._system.period, self.roster.sensors)
         self._timeouts = Timeouts(time, self._timeout_of)
         self._external = ExternalEstimate(self._system) if self._system.filter.external else None
         self._activation = Activation(time, 0, active=())
@@ -90,11 +93,12 @@ class Estimator:
         for reading in arrivals.readings:
             stamps.setdefault(reading.name, []).append(reading.time)
         self._has_been_fed |= any(name in stamps for name in active)
+        warm = self._warmth.record(start, inputs.time, active, stamps)
         if not self._system.ideal_delivery:
-            self._delivery.record(start, inputs.time, active, stamps)
+            self._delivery.record(start, inputs.time, warm, stamps)
         # A stalled process must not count its own pause as the sensors' silence.
         duration = 0 if fallback else min(inputs.time - start, 2 * self._system.period)
-        silent = self._timeouts.record(inputs.time, duration, active, arrivals.heard)
+        silent = self._timeouts.record(inputs.time, duration, warm, arrivals.heard)
         self._adviser.hear(arrivals.readings, inputs.time)
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
         report = self._report(inputs, tracker, theirs, next_end)
@@ -139,7 +143,7 @@ class Estimator:
         prospects = self._delivery.foresee(
             now + self._system.period if next_end is None else next_end
         )
-        advice = self._adviser.advise(tracker, prospects, now)
+        advice = self._adviser.advise(tracker, self._warmth.applied_to(prospects), now)
         problem = tracker.problem
         if self._external:
             problem = self._external.problem or (problem if tracker.jury.rivals else "")
@@ -163,11 +167,21 @@ class Estimator:
             coupling=np.concatenate(
                 [NOTHING, *(each.ravel() for each in advice.coupling.values())]
             ),
+            accuracy=self._accuracy(inputs),
             agility=tracker.jury.agility,
             imu_problem=self._timeline.imu.problem_at(now)
             if self._timeline.imu and inputs.cycle
             else "",
         )
+
+    def _accuracy(self, inputs: CycleInputs) -> float:
+        """A change while running comes this way, so that it is logged with the cycle's inputs."""
+        configured = self._system.accuracy
+        for sample in reversed(inputs.samples):
+            # In a replay with another target, that one holds throughout.
+            if sample.sensor == ACCURACY and sample.value[1:].tolist() == [configured]:
+                return float(sample.value[0]) if 0 <= sample.value[0] < np.inf else configured
+        return configured
 
     def _log_news(self, report: FilterReport) -> None:
         news = {(name, "suspect"): "keeps disagreeing with the others" for name in report.suspects}

@@ -13,13 +13,14 @@ from rsm_scheduler.cycle.messages import (
     FilterReport,
     nanoseconds,
 )
-from rsm_scheduler.cycle.planning.allocation import Allocator
 from rsm_scheduler.cycle.planning.backoff import Backoff
-from rsm_scheduler.cycle.planning.certifier import Certifier, Field, no_certificate, why_no_gain
+from rsm_scheduler.cycle.planning.certifier import Certifier, no_certificate, why_no_gain
+from rsm_scheduler.cycle.planning.chooser import Chooser, Situation
 from rsm_scheduler.cycle.planning.conditions import Conditions
 from rsm_scheduler.cycle.planning.cycle_scheduler import CycleScheduler
+from rsm_scheduler.cycle.planning.field import Field
 from rsm_scheduler.cycle.planning.health import HealthReports
-from rsm_scheduler.cycle.planning.sensor_models import SensorModels, by_element
+from rsm_scheduler.cycle.planning.sensor_models import SensorModels
 from rsm_scheduler.cycle.prospects import (
     DEPENDABLE,
     DISPUTED,
@@ -32,9 +33,9 @@ from rsm_scheduler.cycle.system import System
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_covariance, as_square, as_vector
+from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.scheduling.candidates import Candidates
-from rsm_scheduler.scheduling.results import Decision, Outcome
-from rsm_scheduler.selection.policies import BLIND_POLICIES, check_policy
+from rsm_scheduler.scheduling.results import Outcome
 
 IDEAL = Prospect(DEPENDABLE, chance=1.0, sure_samples=1.0)
 
@@ -56,8 +57,9 @@ class Planner:
         self.health.follow_roster(self.sensors)
         self._start = start
         self._scheduler = self._system.make_scheduler(CycleScheduler)
-        self._allocator = Allocator(self._system, self._scheduler)
         self._certifier = Certifier(self._system)
+        self._chooser = Chooser(self._system, self._scheduler, self._certifier)
+        self.misses_accuracy = False
         self._backoff = Backoff(self._system.health)
         self._models = SensorModels(self._system, self._scheduler)
         self._outcome: Outcome | None = None
@@ -80,26 +82,28 @@ class Planner:
             benched = set()  # With nothing else to run, trying them costs nothing.
         self._scheduler.policy = self._affordable_policy(given)
         candidates = self._survey(report, forecast, down | benched, state, covariance)
-        field = Field(candidates.rows, self.prospects, self._models.coupling_of(self.prospects))
-        if field.coupling:
-            rows = field.rows.plus(by_element(field.coupling, field.prospects))
-            candidates = replace(candidates, rows=rows)
-
-        def choose(among: Candidates, slots: int) -> Decision:
-            limit = None if report.replaying else deadline
-            return self._scheduler.choose(among, slots, given.beta, given.cut_after, limit)
-
-        # Before anything has been heard, the configuration is all there is to go by.
-        if forecast is None or report.cycle == 0 or given.policy in BLIND_POLICIES:
-            decision = choose(candidates, given.alpha)
-        else:
-            decision = self._allocator.allocate(
-                report, self.sensors, candidates, self.prospects, covariance, given.alpha, choose
-            )
+        coupling, rules = (
+            self._models.coupling_of(self.prospects),
+            self._scheduler.rules_for(candidates.numbers),
+        )
+        field = Field(candidates.rows, self.prospects, coupling, rules)
+        limit = None if report.replaying else deadline
+        situation = Situation(
+            report, given, self.sensors, candidates, field, Belief(state, covariance), limit
+        )
+        decision = self._chooser.choose(situation)
         self._report, self._field = report, field
         self.alive = self._count_alive(report)
         active = [self.prospects[name] for name in decision.active]
-        self.shortfall = report.problem or why_no_gain(given.beta, active)
+        self.misses_accuracy = not decision.meets_accuracy
+        needs_no_gain = report.accuracy and decision.meets_accuracy
+        self.shortfall = report.problem or (
+            "" if needs_no_gain else why_no_gain(given.beta, active)
+        )
+        if self.misses_accuracy:
+            missed = f"no set within the limits meets {report.accuracy:g} m; running the best"
+            self.tally.add("accuracy", "missed", missed, usual=9)
+        is_short = self.alive < min(given.alpha, self._scheduler.most_active())
         self.activation = Activation(
             report.time,
             report.cycle + 1,
@@ -107,7 +111,7 @@ class Planner:
             bait=decision.bait,
             unavailable=decision.unavailable,
             benched=tuple(sorted(benched)),
-            reduced_protection=self.alive < given.alpha,
+            reduced_protection=self.misses_accuracy if report.accuracy else is_short,
             alpha=given.alpha,
             beta=given.beta,
             policy=given.policy,
@@ -138,7 +142,11 @@ class Planner:
             proof = self._scheduler.certify()
             values = (getattr(proof, key) for key in (*CERTIFIED, "exact"))
             certificate = Certificate(activation.time, activation.cycle, *values)
-        certificate = replace(certificate, reason=self.shortfall)
+        is_exposed = self._field.rules.exposure and activation.active
+        swept = "the threat can take every active sensor" * bool(
+            is_exposed and not certificate.guaranteed_gain
+        )
+        certificate = replace(certificate, reason=self.shortfall or swept)
         # The paper's bounds count on every active sensor.
         if not paper_bounds or not all(self.prospects[n].sure_samples for n in activation.active):
             return certificate
@@ -165,7 +173,8 @@ class Planner:
     def _affordable_policy(self, given: Conditions) -> str:
         """Sensors that join can make an exact search too large, and scheduling must go on."""
         try:
-            check_policy(given.policy, len(self.sensors), given.alpha, given.beta)
+            models = [spec.model for spec in self.sensors.values()]
+            self._system.check_policy(given.policy, given.alpha, given.beta, models)
         except InputError as error:
             self.tally.add("policy", "replaced", f"running 'refined': {error}")
             return "refined"

@@ -1,7 +1,7 @@
 """Tries the sensors that may not work, by holding each on for a few cycles."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from math import ceil, isnan
 
 from rsm_scheduler.cycle.messages import FilterReport
@@ -32,30 +32,46 @@ class Prober:
         prospects: Mapping[str, Prospect],
         alpha: int,
         worth: Callable[[], Mapping[str, float]],
+        spare: Collection[str] | None = None,
     ) -> list[str]:
-        """The sensors to probe in the next cycle, from those in `prospects`."""
+        """The sensors to probe in the next cycle, from those in `prospects`.
+
+        Under limits, only the `spare` ones fit into a free slot. Any other displaces a sensor.
+        """
         running = self._review(report, sensors, prospects, alpha)
-        working = (name for name, it in prospects.items() if _has_claim(it) and name not in running)
+        working = (name for name, it in prospects.items() if has_claim(it) and name not in running)
         free = max(alpha - sum(1 for _ in working), 0)
-        allowance = self._budget.allowance(alpha, going_on=len(running) > free)
+
+        def displaced(probes: Collection[str]) -> int:
+            return max(
+                len(probes) - free, sum(spare is not None and it not in spare for it in probes)
+            )
+
+        allowance = self._budget.allowance(alpha, going_on=displaced(running) > 0)
         room = min(free + allowance, alpha)
-        running = dict(list(running.items())[:room])
+        while len(running) > room or displaced(running) > allowance:
+            running.popitem()
 
         openings = (free or room) - len(running)
         queue = [name for name, it in prospects.items() if it.doubtful and name not in running]
         if free:  # Those with a claim get a slot anyway.
-            queue = [name for name in queue if not _has_claim(prospects[name])]
+            queue = [name for name in queue if not has_claim(prospects[name])]
         if queue and openings > 0:
             ranks = worth()
             queue.sort(key=lambda name: (self._last_probed.get(name, 0), -ranks[name]))
             if not allowance:  # The budget's probes go in turn, and free ones to the likeliest.
                 queue.sort(key=self._tries.__getitem__)
-            for name in queue[:openings]:
+            size = len(running) + openings
+            for name in queue:
+                if len(running) == size:
+                    break
+                if displaced([*running, name]) > allowance:
+                    continue
                 self._last_probed[name] = report.cycle
                 running[name] = self._hold(sensors[name], prospects[name], free / len(queue))
         self._cycles_left = running
         self._unheard = {name for name in running if prospects[name] is NEVER_HEARD}
-        self._budget.spend(max(len(running) - free, 0))
+        self._budget.spend(displaced(running))
         return list(running)
 
     def _review(
@@ -76,7 +92,9 @@ class Prober:
                 self._last_probed[name] = -1
         # What the loss of a sensor does to the variance must not be blamed on a probe.
         before, self._silent = self._silent, {n for n, p in prospects.items() if p.status == SILENT}
-        if self._silent - before:
+        if lost := self._silent - before:
+            if not lost <= self._cycles_left.keys():
+                self._budget.waive_variance()
             self._budget.postpone(alpha)
         running = {}
         for name, left in self._cycles_left.items():
@@ -114,5 +132,5 @@ class Prober:
         return ceil(seconds / self._period - 1e-9) + SHORTEST_HOLD
 
 
-def _has_claim(prospect: Prospect) -> bool:
+def has_claim(prospect: Prospect) -> bool:
     return prospect.chance > (LEAST_CHANCE if prospect.doubtful else 0)

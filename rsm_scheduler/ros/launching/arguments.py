@@ -10,7 +10,8 @@ from rsm_scheduler.config.wiring import ROS_NAME
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.yaml_file import Entry
 
-GRAPHS = ("navigation", "tracking", "deploy", "replay")
+SIMULATIONS = ("navigation", "tracking", "jammer")
+GRAPHS = (*SIMULATIONS, "deploy", "replay")
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 
 
@@ -22,7 +23,7 @@ class Argument:
 
 
 def arguments_of(graph: str) -> list[Argument]:
-    simulated = graph in ("navigation", "tracking")
+    simulated = graph in SIMULATIONS
     config = "the YAML file" + "; by default the one beside the bag" * (graph == "replay")
     arguments = [
         Argument("config", graph if simulated else "", config),

@@ -142,6 +142,8 @@ def _shared_parameters(config: Config, arguments: Section) -> Parameters:
     system = config.system
     parameters: Parameters = {"config": str(config.path.absolute()), "attacker": config.attacker}
     parameters |= {key: getattr(system, key) for key in ("policy", "alpha", "beta", "seed")}
+    if system.accuracy:
+        parameters["accuracy"] = system.accuracy
     if "cycles" in arguments:
         parameters["cycles"] = count_of("cycles", arguments.text("cycles"))
     # A simulation that runs freely keeps the machine's time, and publishes no /clock.

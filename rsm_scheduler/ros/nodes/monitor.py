@@ -29,6 +29,7 @@ from rsm_scheduler.ros import qos, runtime
 from rsm_scheduler.ros.live_view import LiveView
 from rsm_scheduler.ros.parameters import UNSET, fixed, read_config, read_replaying
 from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.simulation.attacker import JammerWatch
 
 Part = TypeVar("Part", Activation, Certificate)
 
@@ -60,6 +61,7 @@ class MonitorNode:
         self._activations: dict[int, Activation] = {}
         self._certificates: dict[int, Certificate] = {}
         self._ports = ports = Ports(node)
+        self._jammer = JammerWatch(config)
         self._view = LiveView(ports, config)
         ports.inlet(topics.ACTIVATION, lambda it: self._hold(self._activations, it), qos.LOSSLESS)
         ports.inlet(topics.CERTIFICATE, lambda it: self._hold(self._certificates, it), qos.LOSSLESS)
@@ -104,6 +106,7 @@ class MonitorNode:
                 self._certificates.pop(report.cycle, None),
                 self._true_position(report.time),
             )
+            result = self._jammer.located(result)
             self._log.add(result)
             self._view.add(result)
             if self._log.cycles == self._cycles or report.time == self._last_time:

@@ -2,6 +2,8 @@
 
 import time
 
+from std_msgs.msg import Float64
+
 from rsm_scheduler.cycle.messages import (
     CERTIFIED,
     SIMULATED_SOURCES,
@@ -23,7 +25,7 @@ from rsm_scheduler.ros.diagnostics import (
     Status,
 )
 from rsm_scheduler.ros.lifecycle import ManagedNode
-from rsm_scheduler.ros.parameters import TUNABLE, read_config, read_replaying
+from rsm_scheduler.ros.parameters import read_config, read_replaying
 from rsm_scheduler.ros.sensor_statuses import sensor_statuses
 from rsm_scheduler.ros.tuning import Tuning
 
@@ -39,7 +41,9 @@ class SchedulerNode(ManagedNode):
         self._lockstep = self._config.lockstep and not self._replaying
         self._live = not self._lockstep and not self._replaying
         self.reset()
-        self._tuning = Tuning(self, self._config, lambda: len(self._planner.sensors))
+        self._tuning = Tuning(
+            self, self._config, lambda: [it.model for it in self._planner.sensors.values()]
+        )
         self.autostart()
 
     def reset(self) -> None:
@@ -55,6 +59,8 @@ class SchedulerNode(ManagedNode):
         ports, live = self.ports, self._live
         self._activations = ports.outlet(topics.ACTIVATION, qos.NEWEST if live else qos.LOSSLESS)
         self._certificates = ports.outlet(topics.CERTIFICATE, qos.RECENT if live else qos.LOSSLESS)
+        self._accuracies = ports.publisher(topics.ACCURACY, topics.ACCURACY_MESSAGE, qos.NEWEST)
+        self._accuracy: float | None = None
         self._diagnostics = Diagnostics(ports)
         self._problems = InputProblems(self._planner.tally)
         # A scheduler that has fallen behind answers the newest report, and skips the others.
@@ -93,8 +99,12 @@ class SchedulerNode(ManagedNode):
             return
         started, self._report = time.monotonic(), None
         planner.alpha, planner.beta, planner.policy = (
-            self._tuning.settings[name] for name in TUNABLE
+            self._tuning.settings[name] for name in ("alpha", "beta", "policy")
         )
+        # The filter logs the target and reports it back, which lets a replay repeat a change.
+        if (accuracy := float(self._tuning.settings["accuracy"])) != self._accuracy:
+            self._accuracy = accuracy
+            self._accuracies.publish(Float64(data=accuracy))
         # A simulation has no deadline, or its result would depend on the machine.
         self._activations.send(
             planner.decide(report, self._config.deadline if self._live else None)
@@ -130,6 +140,9 @@ class SchedulerNode(ManagedNode):
             return OK, "starting"
         if self._answered.problem:
             return WARN, f"no certificate: {planner.shortfall}"
+        if planner.misses_accuracy:
+            target = f"{self._answered.accuracy:g} m"
+            return WARN, f"the accuracy of {target} is not met: no set within the limits does"
         if activation.reduced_protection:
             counts = f"alpha is {activation.alpha}, and {planner.alive} sensors are available"
             return WARN if planner.alive else ERROR, f"protection is reduced: {counts}"

@@ -3,10 +3,21 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
-from rsm_scheduler.cycle.messages import FILTER, CycleInputs, FilterReport, SensorFailures
+from rsm_scheduler.cycle.messages import (
+    ACCURACY,
+    FILTER,
+    CycleInputs,
+    FilterReport,
+    Sample,
+    SensorFailures,
+)
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.attitude import AttitudeHistory
 from rsm_scheduler.ros import qos
@@ -79,9 +90,19 @@ class LoggedPacing(Pacing):
         super().__init__(ports, config, estimator, live=live, attitude=attitude)
         self._log = ports.outlet(topics.INPUTS, qos.RECENT if live else qos.LOSSLESS)
         self._always_log = True  # into the history, for a recorder that is still connecting
+        self._accuracy = config.system.accuracy
+        ports.subscribe(topics.ACCURACY, topics.ACCURACY_MESSAGE, self._hear_accuracy, qos.NEWEST)
+
+    def _hear_accuracy(self, message: Any) -> None:
+        self._accuracy = message.data
 
     def _step(self, inputs: CycleInputs) -> FilterReport:
         started = time.perf_counter()
+        if self._accuracy != (configured := self._config.system.accuracy):
+            target = Sample(
+                inputs.time, inputs.cycle, ACCURACY, np.array([self._accuracy, configured])
+            )
+            inputs = replace(inputs, samples=(*inputs.samples, target))
         report = self._estimator.step(inputs)
         self._announce(report)
         if self._always_log or self._log.is_heard:

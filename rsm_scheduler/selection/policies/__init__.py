@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from rsm_scheduler.errors import look_up
 from rsm_scheduler.selection.budget import Budget, Selection, check_counts
+from rsm_scheduler.selection.capacity import Capacity
+from rsm_scheduler.selection.exposure import Exposure
 from rsm_scheduler.selection.objective import Objective
 from rsm_scheduler.selection.policies import greedy, optimal, ram, random, refined, round_robin
 
@@ -19,9 +21,17 @@ POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
 BLIND_POLICIES = ("random", "round_robin")
 
 
-def check_policy(policy: str, size: int, alpha: int, beta: int) -> None:
+def check_policy(
+    policy: str,
+    size: int,
+    alpha: int,
+    beta: int,
+    exposure: Exposure | None = None,
+    capacity: Capacity | None = None,
+) -> None:
     """Refuse a policy that could not run on `size` elements."""
     look_up("policy", policy, POLICIES)
     check_counts(alpha, beta)
     if policy == "optimal":
-        optimal.check_size(size, min(alpha, size), min(beta, size))
+        counts = min(alpha, size), min(beta, size)
+        optimal.check_size(size, Budget(*counts, exposure=exposure, capacity=capacity))
