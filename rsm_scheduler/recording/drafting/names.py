@@ -15,7 +15,8 @@ ALTIMETER = _words(
 )
 BEARING = _words("bearing", "azimuth", "aoa", "angle")
 VELOCITY = _words("vel", "speed", "twist", "flow", "dvl", "wheel")
-SATELLITES = _words("gps", "gnss", "rtk")
+POSITION = _words("gps", "gnss", "rtk", "pos", "mocap", "vicon")
+DEGREES = re.compile(r"(?<![a-z])(lat|latitude|lon|long|lng|longitude)$", re.IGNORECASE)
 # Fused again, these would count the sensors behind them twice.
 ESTIMATE = _words(
     *("filter", "fused", "ekf", "ukf", "estimat", "amcl", "local_position", "odometry/gps"),
@@ -29,8 +30,11 @@ COMMAND = _words(
 RANGE_FIELD = re.compile(
     r"(?!.*(min|max|err|std|var|rssi))(.*_)?(dis|dist|distance|range|mm|cm)s?(_.*)?"
 )
-ID_FIELD = re.compile(r"(.*_)?(id|addr|address|mac|anchor|dest|destination|to)s?(_.*)?")
+ID_FIELD = re.compile(
+    r"(.*_)?(id|addr|address|mac|anchor|beacon|device|dest|destination|to)s?(_.*)?"
+)
 REMOTE_END = _words("anchor", "remote", "responder", "dest", "to", "beacon", "node")
+OWN_END = _words("tag", "source", "src", "initiator", "from")
 
 
 def unit_in(name: str) -> float | None:

@@ -115,7 +115,9 @@ class Survey:
 def provisional_config(finds: list[Find], view: View, dimensions: int = 3) -> Config:
     """Enough to read the samples just as a replay will. Noise and places do not matter yet."""
     sensors = [
-        {"std": 1} | find.keys | ({"position": [0, 0, 0]} if find.type == "range" else {})
+        {"std": 1}
+        | find.keys
+        | ({"position": [0, 0, 0]} if find.type in ("range", "bearing") else {})
         for find in finds
     ]
     motion = {"dimensions": dimensions, "acceleration_noise": 1}

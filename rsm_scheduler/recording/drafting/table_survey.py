@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS, System
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.table import Table, as_key, open_table
 from rsm_scheduler.recording import tables
@@ -18,6 +19,7 @@ from rsm_scheduler.recording.imu_columns import imu_columns
 from rsm_scheduler.recording.value_columns import POSITION, VELOCITY
 
 Parts = dict[str, set[str]]  # for each sensor, its columns that hold numbers
+FINEST = 1e-4  # A position that hardly moves, and scatters by less, is not in metres.
 
 
 def survey_table(path: Path) -> Survey:
@@ -31,12 +33,13 @@ def survey_table(path: Path) -> Survey:
             "such as gps.x, and values in metres under 'value', or 'x' and 'y'"
         )
     finds, view = [find for find, _ in shaped], View(imu={} if imu else None)
-    # In 2D a third value is allowed, and kept. An altimeter is read as any single value is.
-    singles = [Find(it.keys | {"type": "range"}) if size == 1 else it for it, size in shaped]
-    system = provisional_config(singles, view, dimensions=2).system
+    system = _provisional_system(finds, view)
     with closing(tables.read_samples(path, system)) as rows:
         for sample in tables.as_samples(rows):
             view.add(sample, sample.time)
+    for find in finds:
+        if _is_in_degrees(find, view.track(find.name)):
+            find.left_out = "it looks like degrees; convert them to metres east and north"
     survey = Survey(finds, [view], is_on_ground=any(size == 2 for _, size in shaped))
     unread = [name for name in parts if name not in system.sensors]
     survey.remarks += [
@@ -53,6 +56,24 @@ def read_truth(path: Path) -> Track:
     if not (track := track_of(np.array(rows)[:, 0], np.array(rows)[:, 1:])):
         raise InputError(f"{path}: too few positions to fit anything to")
     return track
+
+
+def _provisional_system(finds: list[Find], view: View) -> System:
+    """In 2D, where a third value is allowed and kept, but with the altimeters of 3D."""
+    flat = [Find(it.keys | {"type": "range"}) if it.type == "altitude" else it for it in finds]
+    system = provisional_config(flat, view, dimensions=2).system
+    spatial = provisional_config(finds, view).system.sensors
+    altimeters = {name: spec for name, spec in spatial.items() if spec.type == "altitude"}
+    return replace(system, sensors=system.sensors | altimeters)
+
+
+def _is_in_degrees(find: Find, track: Track | None) -> bool:
+    if track is None or find.type != "position":
+        return bool(names.DEGREES.search(find.name))
+    is_in_bounds = 1 < np.abs(track.values[:, :2]).max() <= 180
+    return bool(
+        is_in_bounds and 0 < track.extent[:2].max() < 0.5 and track.noise[:2].max() < FINEST
+    )
 
 
 def _long_parts(table: Table) -> Parts:
@@ -84,9 +105,11 @@ def _wide_parts(table: Table, imu: list[int]) -> Parts:
                 numeric.add(at)
     parts = Parts()
     for key in (table.columns[at] for at in sorted(numeric)):
-        # A number at the end of a name, as in anchor_1, counts sensors more often than axes.
         match = tables.COMPONENT.fullmatch(key)
-        name, part = match.groups() if match and not match[2].isdigit() else (key, "value")
+        name, part = match.groups() if match else (key, "value")
+        # The number in gps_1 counts axes, and that in anchor_1 sensors.
+        if part.isdigit() and not (names.POSITION.search(name) or names.VELOCITY.search(name)):
+            name, part = key, "value"
         if not part.startswith("std"):
             parts.setdefault(name, set()).add(part)
     return parts
@@ -107,7 +130,8 @@ def _shaped(name: str, columns: set[str]) -> Iterator[tuple[Find, int]]:
         kind = "altitude"
     else:
         kind = "bearing" if names.BEARING.search(name) else "range"
-    find = Find({"name": name, "type": kind}, type_is_guessed=kind in ("range", "position"))
+    is_guessed = kind == "range" or (len(group) > 1 and group is not groups[1])
+    find = Find({"name": name, "type": kind}, type_is_guessed=is_guessed)
     find.is_barometer = bool(names.BAROMETER.search(name))
     find.is_estimate = bool(names.ESTIMATE.search(name))
     find.lacks_position = kind in ("range", "bearing")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -20,13 +21,19 @@ from rsm_scheduler.recording.topic_log import TopicLog
 
 # In these packages there is no vendor's ranging message to look for.
 KNOWN_PACKAGES = re.compile(
-    r"(std|sensor|geometry|nav|diagnostic|visualization|tf2?|rosgraph|px4|mavros|lifecycle)_msgs/"
+    r"(sensor|geometry|nav|diagnostic|visualization|tf2?|rosgraph|px4|mavros|lifecycle)_msgs/"
     r"|(rcl|rosbag2)_interfaces/|rsm_scheduler/|tf/"
 )
+# Motion capture drivers, above all, give a position in these.
+POSITION_FIELDS = {
+    "geometry_msgs/msg/TransformStamped": "transform.translation",
+    "geometry_msgs/msg/Pose": "position",
+}
 # PX4 publishes each of these a second time, after it has chosen among and calibrated them.
 RAW_PX4 = {"sensor_gps": "vehicle_gps_position", "sensor_baro": "vehicle_air_data"}
 PX4_NAMES = {"vehicle_gps_position": "gps", "vehicle_air_data": "barometer"}
 FIRST_MESSAGES = 20
+POINTS_DOWN = 0.95  # the least cosine
 
 
 def source_keys(log: TopicLog, topic: str) -> Keys:
@@ -37,7 +44,7 @@ def source_keys(log: TopicLog, topic: str) -> Keys:
 
 def finds_on(log: TopicLog, topic: str, frames: Frames, clock: str | None) -> Iterator[Find]:
     kind = log.types[topic]
-    is_standard = kind in kinds.SENSOR_MESSAGES
+    is_standard = kind in kinds.SENSOR_MESSAGES or kind in POSITION_FIELDS
     if names.COMMAND.search(topic) or (KNOWN_PACKAGES.match(kind) and not is_standard):
         return
     first = list(islice(log.arrivals([topic], clock), FIRST_MESSAGES))
@@ -46,7 +53,8 @@ def finds_on(log: TopicLog, topic: str, frames: Frames, clock: str | None) -> It
     stamps = ((adapter_for(kind).stamp(message), arrival) for _, arrival, message in first)
     offsets = [abs(stamp - arrival) for stamp, arrival in stamps if stamp is not None]
     frame = standard.frame_id(first[0][2])
-    for label, keys in _sensors(log, topic) if is_standard else _vendors_sensors(log, topic):
+    found = _sensors(log, topic) if is_standard else _vendors_sensors(log, topic)
+    for label, keys in found:
         find = Find({"name": label, "type": keys.pop("type")} | source_keys(log, topic) | keys)
         find.is_fix = kind in (kinds.FIX, *kinds.PX4_FIXES)
         find.is_barometer = kind in (kinds.PRESSURE, *kinds.PX4_PRESSURES)
@@ -67,8 +75,9 @@ def finds_on(log: TopicLog, topic: str, frames: Frames, clock: str | None) -> It
 
 def _sensors(log: TopicLog, topic: str) -> Iterator[tuple[str, Keys]]:
     kind, name = log.types[topic], _name_of(topic)
-    types = kinds.SENSOR_MESSAGES[kind]
-    if kind == kinds.RANGE:
+    if kind in POSITION_FIELDS:
+        yield name, {"type": "position", "field": POSITION_FIELDS[kind]}
+    elif kind == kinds.RANGE:
         labels = labels_in(FRAME_ID, _messages(log, topic))
         sensor_type = "altitude" if names.ALTIMETER.search(topic) else "range"
         if len(labels) > 1:
@@ -81,13 +90,14 @@ def _sensors(log: TopicLog, topic: str) -> Iterator[tuple[str, Keys]]:
         match = {"match": {"orientation": px4.FACING_DOWN}} if len(facings) > 1 else {}
         yield name, {"type": "altitude", **match}
     else:
+        types = kinds.SENSOR_MESSAGES[kind]
         yield name, {"type": types[0]}
         if "velocity" in types[1:]:
             yield f"{name}_velocity", {"type": "velocity"}
 
 
 def _vendors_sensors(log: TopicLog, topic: str) -> Iterator[tuple[str, Keys]]:
-    for label, keys in range_keys(_messages(log, topic)).items():
+    for label, keys in range_keys(topic, partial(_messages, log, topic)).items():
         is_named = label[:1].isalpha()
         name = label if is_named else f"{_name_of(topic)}_{label}".rstrip("_")
         yield name, {"type": "range", **keys}
@@ -97,6 +107,9 @@ def _place(find: Find, frames: Frames, frame: str, message: Any) -> None:
     """What tf says of it."""
     device = frames.on_vehicle(standard.child_frame_id(message) or frame)
     reference = frames.in_world(frame) if frame != frames.world else None
+    is_beam = find.type == "range" and not {"field", "match"} & find.keys.keys()
+    if is_beam and device and device.rotation[2, 0] < -POINTS_DOWN:  # It is along its frame's x.
+        find.keys["type"] = "altitude"
     if find.type == "range":
         has_own_frame = "field" not in find.keys or FRAME_ID in find.keys.get("match", ())
         place = frames.in_world(find.name) or (reference if has_own_frame else None)

@@ -50,7 +50,7 @@ def survey_topics(log: TopicLog, namespace: str) -> Survey:
     if views[0].attitude is None:
         for find in finds:
             find.keys.pop("lever_arm", None)
-    survey = Survey(finds, views)
+    survey = Survey(finds, views, remarks=[] if namespace else _other_vehicles(finds))
     _listen(log, survey, clock)
     odometry = (views[0].track(it.name) for it in finds if it.is_odometry and it.type == "position")
     survey.is_on_ground = any(
@@ -67,6 +67,18 @@ def _name_uniquely(finds: list[Find]) -> None:
         )
         taken[name] += 1
         find.keys["name"] = name if taken[name] == 1 else f"{name}#{taken[name]}"
+
+
+def _other_vehicles(finds: list[Find]) -> list[str]:
+    """Two receivers on one vehicle look the same, so this can only ask."""
+    spaces: dict[str, set[str]] = {}
+    for find in finds:
+        space, _, rest = find.keys["topic"].lstrip("/").partition("/")
+        if rest and find.type == "position":
+            spaces.setdefault(rest, set()).add(space)
+    alike = sorted({space for it in spaces.values() if len(it) > 1 for space in it})
+    remark = f"Took {', '.join(alike)} for one vehicle. If they are several, add --namespace."
+    return [remark] * bool(alike)
 
 
 def _views(log: TopicLog, present: list[str], frames: Frames) -> Iterator[View]:
