@@ -1,6 +1,7 @@
 """Drafts the sensors that measure from a fixed place."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ UNITS = (1.0, 1e-2, 1e-3)
 LONGEST_USUAL_RANGE = 100.0
 LEAST_SAMPLES = 20
 MAX_DOUBT = 1.0  # metres
+POOR_FIT = 4.0  # times the scatter of the samples
 UNEXPLAINED = 0.4  # A model that leaves more of the readings' spread than this is the wrong one.
 
 
@@ -77,6 +79,13 @@ def fit_anchor(sensor: Sensor, truth: Track, unit: float, dimensions: int) -> bo
             place[2] = level + abs(place[2] - level)
         find.keys["position"], find.lacks_position = (np.round(place, 3) + 0.0).tolist(), False
         find.notes.append("position fitted to the truth")
+        if not is_angle and fit.size > max(POOR_FIT * unit * sensor.track.noise[0], MAX_DOUBT / 4):
+            find.notes.append(f"check that position, since it leaves errors of {fit.size:.2g} m")
+    if dimensions == 2 and not is_angle:  # The filter takes the height for constant.
+        level = truth.at(times, fit.delay) + arms
+        level[:, 2] = np.median(level[:, 2])
+        assumed = np.linalg.norm(level - fit.place, axis=1, keepdims=True)
+        fit = replace(fit, errors=fit.errors + expect(fit.delay, fit.place) - assumed)
     sensor.set_unit(unit)
     sensor.set_corrections(fit, sensor.white_std(fit, times))
     return True

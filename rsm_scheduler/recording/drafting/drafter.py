@@ -6,6 +6,7 @@ import numpy as np
 
 from rsm_scheduler.recording.drafting import altimeters, anchors, heading, positions, vehicle
 from rsm_scheduler.recording.drafting.draft import Draft
+from rsm_scheduler.recording.drafting.ranged_path import ranged_path
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Survey, View
 from rsm_scheduler.recording.drafting.track import Track
@@ -24,9 +25,11 @@ class Drafter:
 
     def draft(self) -> Draft:
         self._leave_out_copies()
+        self._recognise_types()
+        self._choose_path()
         self._view, self._yaw = heading.choose_view(self._survey, self._path)
         self._sensors = self._hear(self._view, self._yaw)
-        self._recognise_types()
+        self._leave_out_unheard()
         self._dimensions = self._count_dimensions()
         self._draft_anchors()
         self._draft_positions()
@@ -38,7 +41,8 @@ class Drafter:
         used = self._draft.sensors or self._draft.unplaced
         if sensors := [it for it in self._sensors if it.find in used]:
             vehicle.draft_cycle(self._draft, sensors)
-            vehicle.draft_motion(self._draft, sensors, self._path, self._truth, self._dimensions)
+            vehicle.draft_motion(self._draft, self._path, self._dimensions)
+            vehicle.draft_height(self._draft, self._anchors, self._truth, self._ranged)
             vehicle.draft_origin(self._draft, self._survey.origin if self._truth else None)
             vehicle.draft_attitude(self._draft, self._view, self._yaw, self._path)
         return self._draft
@@ -72,9 +76,17 @@ class Drafter:
     def _choose_path(self) -> None:
         """What all others are compared with."""
         self._lead = min(self._of("position"), key=positions.rank, default=None)
-        self._path = self._truth or (self._lead.track if self._lead else None)
+        self._ranged = None if self._truth else ranged_path(self._of("range"))
+        self._path = self._truth or self._ranged
+        # Odometry always agrees with itself, which says nothing of the anchors' frame.
+        if self._lead and not self._path and not (self._lead.find.is_odometry and self._anchors):
+            self._path = self._lead.track.without_jumps()
 
-    def _recognise_types(self) -> None:
+    @property
+    def _anchors(self) -> list[Sensor]:
+        return [it for it in self._of("range", "bearing") if not it.find.lacks_position]
+
+    def _leave_out_unheard(self) -> None:
         heard = {sensor.find for sensor in self._sensors}
         for find in self._survey.finds:
             if find not in heard and not find.left_out:
@@ -82,16 +94,17 @@ class Drafter:
                     self._view.heard[find.name].problem if find.name in self._view.heard else ""
                 )
                 find.left_out = "it has too few usable samples" + f" ({problem})" * bool(problem)
+
+    def _recognise_types(self) -> None:
+        heights = self._truth or (self._lead.track if self._lead else None)
         for sensor in self._of("range"):
-            if sensor.find.type_is_guessed and altimeters.follows_height(sensor, self._path):
+            if sensor.find.type_is_guessed and altimeters.follows_height(sensor, heights):
                 sensor.find.keys["type"], sensor.find.lacks_position = "altitude", False
                 sensor.find.notes.append("taken for an altimeter, since it follows the height")
-        for sensor in self._of("position"):
-            path, is_doubtful = self._truth, sensor.find.type_is_guessed
-            if not (path and is_doubtful and positions.strays_from(sensor, path, 0.0)):
-                continue
-            if heading.velocity_agreement(sensor.track, path, may_turn=False).holds:
-                sensor.find.keys["type"] = "velocity"
+        for sensor in self._of("position", "velocity"):
+            if self._path and sensor.find.type_is_guessed:
+                kind = heading.type_by_motion(sensor.track, self._path)
+                sensor.find.keys["type"] = kind or sensor.find.type
 
     def _count_dimensions(self) -> int:
         if self._survey.is_on_ground or (self._truth and not self._truth.has_height):
@@ -125,11 +138,11 @@ class Drafter:
 
     def _draft_positions(self) -> None:
         sensors = sorted(self._of("position"), key=positions.rank)
-        has_anchors = any(not it.find.lacks_position for it in self._of("range", "bearing"))
+        has_anchors = bool(self._anchors)
         used: list[Sensor] = []
         for sensor in sensors:
             find, is_needed = sensor.find, not used and not has_anchors
-            reference_std = 0.0 if self._truth or not used else np.max(used[0].find.keys["std"])
+            reference_std = self._reference_std(used)
             straying = (
                 positions.strays_from(sensor, self._path, reference_std) if self._path else ""
             )
@@ -138,43 +151,54 @@ class Drafter:
             )
             if find.is_odometry and not is_needed and twist and twist.track.values.any():
                 find.left_out = "odometry drifts, so only its velocity can be of use"
+            elif not is_needed and not np.diff(sensor.track.values, axis=0).any():
+                find.left_out = "it never changes, so its frame cannot be checked"
+            elif has_anchors and find.is_fix and not self._truth:
+                find.left_out = "its frame and the anchors' need an origin, or --truth, to meet"
             elif straying and not is_needed:
                 find.left_out = straying
             else:
-                self._draft_position(sensor, straying, used, has_anchors)
+                self._draft_position(sensor, straying, used)
                 used.append(sensor)
                 if find.is_odometry and twist:
                     twist.find.left_out = f"it comes from the same odometry as {find.name}"
 
-    def _draft_position(
-        self, sensor: Sensor, straying: str, used: list[Sensor], has_anchors: bool
-    ) -> None:
+    def _reference_std(self, used: list[Sensor]) -> float:
+        if self._ranged:
+            return float(self._ranged.noise.max())
+        return 0.0 if self._truth or not used else float(np.max(used[0].find.keys["std"]))
+
+    def _draft_position(self, sensor: Sensor, straying: str, used: list[Sensor]) -> None:
         if (
             self._truth
             and not straying
             and positions.fit_to_truth(sensor, self._truth, self._dimensions)
         ):
             return
-        if used and not self._truth:
-            std = float(np.max(used[0].find.keys["std"]))
-            positions.fit_to_reference(sensor, used[0].track, std, self._dimensions)
+        if not self._truth and (reference := self._ranged or (used[0].track if used else None)):
+            std = self._reference_std(used)
+            positions.fit_to_reference(sensor, reference, std, self._dimensions)
             return
         sensor.set_noise(*positions.own_noise(sensor, self._dimensions))
         if straying:
             sensor.find.notes.append(f"against the truth, {straying}")
-        elif has_anchors and sensor.find.is_fix:
-            sensor.find.left_out = "its frame and the anchors' need an origin, or --truth, to meet"
+        if sensor.find.is_odometry:
+            sensor.find.notes.append("nothing corrects its drift, which the stated std leaves out")
 
     def _draft_altimeters(self) -> None:
         heights = next((it.track for it in self._of("position") if it.track.has_height), None)
         sensors = sorted(self._of("altitude"), key=lambda it: it.find.is_barometer)
         for sensor in sensors:
+            sets_zero = sensor is sensors[0] and not self._anchors
+            highest = altimeters.drop_saturated(sensor)
             if self._dimensions == 2:
                 sensor.find.left_out = "the draft is in 2D"
             elif not (self._truth and positions.fit_to_truth(sensor, self._truth, 3)):
-                altimeters.draft_altimeter(sensor, heights, sensor is sensors[0])
+                altimeters.draft_altimeter(sensor, heights, sets_zero)
             elif sensor.find.is_barometer:
                 sensor.find.keys["drift"] = altimeters.WEATHER_DRIFT
+            if highest is not None:
+                altimeters.limit_range(sensor, highest)
 
     def _finish(self, sensor: Sensor) -> None:
         find, keys = sensor.find, sensor.find.keys

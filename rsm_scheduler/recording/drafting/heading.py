@@ -54,6 +54,18 @@ def velocity_agreement(velocity: Track, reference: Track, *, may_turn: bool) -> 
     return _agreement(ours, theirs, np.sqrt(2) * reference.noise[0] / span, may_turn)
 
 
+def type_by_motion(track: Track, reference: Track) -> str:
+    """Whether its values follow the path as a position or as a velocity. Empty if as neither."""
+    span = window_for(reference)
+    rates = Track(track.times, track.rate_at(track.times, span / 4))
+    found = {
+        kind: velocity_agreement(it, reference, may_turn=False)
+        for kind, it in (("position", rates), ("velocity", track))
+    }
+    best = min(found, key=lambda kind: found[kind].unexplained)
+    return best if found[best].holds else ""
+
+
 def choose_view(survey: Survey, reference: Track | None) -> tuple[View, float]:
     """The one under which the vehicle's own velocities fit best, and its yaw offset."""
     best, agreement = survey.views[0], Agreement()

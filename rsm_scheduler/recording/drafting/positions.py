@@ -3,17 +3,17 @@
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.fitting import Fitter
-from rsm_scheduler.recording.drafting.sensor import Sensor, rounded
+from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.track import Track, spread
 
 LEAST_SAMPLES = 5
+PARTS = 8  # of a recording, between which an offset is compared
 # A receiver smooths its fixes, so a scatter below the first says nothing of its error.
 SMOOTHED_FIX, USUAL_FIX_STD = 0.3, np.array([1.5, 1.5, 3.0])
-WITHIN_SIGMA, WITHIN_SHARE = (
-    3.0,
-    0.1,
-)  # how far it may stray: of the noise, and of the path's extent
+# How far it may stray: of the noise, and of the path's extent.
+WITHIN_SIGMA, WITHIN_SHARE = 3.0, 0.1
 
 
 def own_noise(sensor: Sensor, dimensions: int) -> tuple[Array, str]:
@@ -26,7 +26,7 @@ def own_noise(sensor: Sensor, dimensions: int) -> tuple[Array, str]:
 def rank(sensor: Sensor) -> tuple[bool, ...]:
     """The least is the one whose frame the others must share."""
     find = sensor.find
-    return find.is_estimate, find.is_odometry, not find.is_fix
+    return find.is_estimate, find.is_odometry, not find.is_fix, not names.POSITION.search(find.name)
 
 
 def strays_from(sensor: Sensor, reference: Track, reference_std: float) -> str:
@@ -34,9 +34,7 @@ def strays_from(sensor: Sensor, reference: Track, reference_std: float) -> str:
     times = sensor.compared_times(reference, 0.0)
     if len(times) < LEAST_SAMPLES:
         return "it has no samples while the others have"
-    differences = (sensor.track.at(times) - reference.at(times)[:, : sensor.track.values.shape[1]])[
-        :, :2
-    ]
+    differences = sensor.track.at(times)[:, :2] - reference.at(times)[:, :2]
     straying = spread(differences - np.median(differences, axis=0)).max()
     noise = np.hypot(max(own_noise(sensor, 2)[0][0], sensor.heard.stated_std), reference_std)
     if straying <= WITHIN_SIGMA * noise + WITHIN_SHARE * reference.extent[:2].max() / 4:
@@ -68,14 +66,32 @@ def fit_to_reference(
     times = sensor.compared_times(reference, 0.0)
     own = sensor.track.at(times)[:, :dimensions] - sensor.lever_arms(times)[:, :dimensions]
     differences = own - reference.at(times)[:, :dimensions]
+    if not (reference.has_height and sensor.track.has_height):
+        differences[:, 2:] = 0
     offset = np.median(differences, axis=0)
     noise, source = own_noise(sensor, dimensions)
     excess = np.sqrt(np.maximum(spread(differences - offset) ** 2 - (1.5 * reference_std) ** 2, 0))
-    if excess[:2].max() > noise[0]:
+    wander = _wander(differences[:, :2], noise[0])
+    if excess[:2].max() > noise[0] and not wander:
         noise, source = np.maximum(noise, excess[:2].max()), "how it differs from the others"
     sensor.set_noise(noise, source)
-    if np.abs(offset).max() > np.hypot(noise[0], reference_std):
+    if wander or np.abs(offset).max() > np.hypot(noise[0], reference_std):
         allow_offset(sensor, offset)
+    if wander:
+        keys = sensor.find.keys
+        keys["bias_std"] = max(keys["bias_std"], rounded(wander, 1))
+        keys["drift"] = rounded(2 * wander / np.sqrt(times[-1] - times[0]))
+        sensor.find.notes.append(f"drift since that changes by {wander:.2g} m")
+
+
+def _wander(differences: Array, noise: float) -> float:
+    """How far their level moves, or 0. No std allows for that, since it does not average out."""
+    if len(differences) < PARTS * LEAST_SAMPLES:
+        return 0.0
+    levels = np.array([np.median(part, axis=0) for part in np.array_split(differences, PARTS)])
+    wander = float(np.ptp(levels, axis=0).max())
+    scatter = spread(np.diff(differences, axis=0)).max() / np.sqrt(2)
+    return wander if wander > WITHIN_SIGMA * max(scatter, noise, LEAST_STD["position"]) else 0.0
 
 
 def allow_offset(sensor: Sensor, offset: Array) -> None:

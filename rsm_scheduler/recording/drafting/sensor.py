@@ -61,7 +61,8 @@ class Sensor:
 
     def white_std(self, fit: Fit, times: Array) -> Array:
         """Of the independent noise that would mislead the filter as much as these errors do."""
-        count = max(round(AVERAGING / np.median(np.diff(times))), 1)
+        span = max(AVERAGING, (self.track.repeats - 1) * self.track.period)
+        count = max(round(span / np.median(np.diff(times))), 1)
         if count == 1 or len(times) < 10 * count:
             return fit.std
         limit = 3 * fit.std

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from rsm_scheduler.arrays import Array
 
 LEAST_SAMPLES = 5
 KEPT_SHARE, KEPT_RMS = 95, 0.871  # the smallest 95% of normal errors have this share of their RMS
+JUMP_SIGMA, LEAST_JUMP = 10.0, 1.0  # A step beyond both, the second in metres, is no motion.
 
 
 def spread(errors: Array) -> Array:
@@ -33,8 +35,17 @@ class Track:
         return float(self.times[-1] - self.times[0])
 
     @cached_property
+    def repeats(self) -> int:
+        """How often each reading comes, where a logger holds it until the next."""
+        changes = np.flatnonzero(np.diff(self.values, axis=0).any(axis=1))
+        return int(np.median(np.diff(changes))) if len(changes) >= LEAST_SAMPLES else 1
+
+    @cached_property
     def noise(self) -> Array:
         """From third differences, which cancel smooth motion, and miss any slow error."""
+        if self.repeats > 1:  # A held reading grows stale, and counts only once.
+            steps = np.diff(self.values, axis=0)
+            return np.asarray(spread(steps[steps.any(axis=1)]) * np.sqrt(self.repeats / 2))
         times = np.lib.stride_tricks.sliding_window_view(self.times, 4)
         gaps = times[:, :, None] - times[:, None, :] + np.eye(4)
         weights = 1 / gaps.prod(axis=2)
@@ -76,6 +87,14 @@ class Track:
         """The mean second derivative, from `step` before each time to as long after."""
         bend = self.at(times + step) - 2 * self.at(times) + self.at(times - step)
         return np.asarray(bend / step**2)
+
+    def without_jumps(self) -> "Track":
+        """Each sudden step gives way to the motion around it."""
+        steps, gaps = np.diff(self.values, axis=0), np.diff(self.times)[:, None]
+        excess = steps - median_filter(steps / gaps, size=(5, 1), mode="mirror") * gaps
+        is_jump = np.abs(excess) > np.maximum(JUMP_SIGMA * self.noise, LEAST_JUMP)
+        jumps = np.cumsum(excess * (is_jump & (gaps < 3 * self.period)), axis=0)
+        return Track(self.times, self.values - np.vstack([0 * steps[:1], jumps]))
 
     def turned(self, angle: float) -> "Track":
         """About the vertical."""

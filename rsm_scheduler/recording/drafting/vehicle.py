@@ -6,6 +6,7 @@ from rsm_scheduler.config.load import VERSION
 from rsm_scheduler.cycle.system import FilterOptions
 from rsm_scheduler.recording.drafting.draft import Draft
 from rsm_scheduler.recording.drafting.heading import imu_objection
+from rsm_scheduler.recording.drafting.ranged_path import antenna_height
 from rsm_scheduler.recording.drafting.sensor import Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Keys, View
 from rsm_scheduler.recording.drafting.track import Track
@@ -30,18 +31,30 @@ def draft_cycle(draft: Draft, sensors: list[Sensor]) -> None:
         draft.put("filter", window, f"Samples arrive up to {lateness:.2g} s after their stamps.")
 
 
-def draft_motion(
-    draft: Draft, sensors: list[Sensor], path: Track | None, truth: Track | None, dimensions: int
-) -> None:
+def draft_motion(draft: Draft, path: Track | None, dimensions: int) -> None:
     noise = _acceleration_noise(path) if path else None
     keys: Keys = {"dimensions": dimensions, "acceleration_noise": rounded(noise or USUAL_NOISE)}
     note = "acceleration_noise is how hard the vehicle manoeuvres, "
     note += "as in this recording." if noise else "and is a guess."
-    heights = [at[2] for it in sensors if len(at := it.find.keys.get("position", ())) == 3]
-    if dimensions == 2 and heights and (truth or any(heights)):
-        keys["height"] = round(float(np.median(truth.values[:, 2])), 3) if truth else 0.0
-        note += " height is the z of its antenna" + ("." if truth else ", and is a guess.")
     draft.put("motion", keys, note)
+
+
+def draft_height(
+    draft: Draft, anchors: list[Sensor], truth: Track | None, ranged: Track | None
+) -> None:
+    ranges = [it for it in anchors if it.find.type == "range"]
+    if draft.keys["motion"]["dimensions"] == 3 or not ranges:
+        return
+    if truth:
+        height, source = round(float(np.median(truth.values[:, 2])), 3), ""
+    elif not any(it.find.keys["position"][2] for it in ranges):
+        return
+    elif ranged:
+        height, source = antenna_height(ranges, ranged), ", as the ranges have it"
+    else:
+        height, source = 0.0, ", and is a guess"
+    draft.keys["motion"]["height"] = height
+    draft.notes["motion"] += f" height is the z of its antenna{source}."
 
 
 def draft_origin(draft: Draft, origin: list[float] | None) -> None:

@@ -8,6 +8,7 @@ from rsm_scheduler.recording.drafting.sensor import Sensor
 from rsm_scheduler.recording.drafting.track import Track
 
 SPAN = 1.0  # seconds over which it is compared with the truth
+USUAL_SLIP = 0.02  # of the speed; a noisy path can hide that much error of scale or heading
 
 
 def draft_velocity(
@@ -22,8 +23,10 @@ def draft_velocity(
     elif not agreement.holds:
         find.left_out = f"it is {agreement.error:.2g} m/s off the path; check its frame and unit"
     elif not (is_truth and reference and _fit_to_truth(sensor, reference, dimensions)):
+        speed = float(np.linalg.norm(sensor.track.values, axis=1).mean())
+        error = max(agreement.error, USUAL_SLIP * speed * find.is_in_body)
         sensor.set_noise(
-            np.maximum(noise, _per_sample(agreement.error, sensor)), "how it differs from the path"
+            np.maximum(noise, _per_sample(error, sensor)), "how it differs from the path"
         )
 
 
