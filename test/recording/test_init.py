@@ -246,6 +246,127 @@ def test_a_table_with_a_column_for_each_sensor(init, noisy, tmp_path):
     )
 
 
+def anchor_rows(noisy):
+    rows = [bags.static(*(("map", f"a{i}", at) for i, at in enumerate(ANCHORS)))]
+    for i, at in enumerate(ANCHORS):
+        rows += [bags.ranging(t, "uwb", it, f"a{i}") for t, it in noisy(ranges(at), 0.03, 0.5)]
+    return rows
+
+
+def test_placed_anchors_align_odometry_and_give_the_antennas_height(init, noisy, tmp_path):
+    rows = anchor_rows(noisy)
+    for t, speed in noisy(lambda t: np.linalg.norm(rate_of(path)(t)), 0.02, 0.2):
+        rows.append(bags.odometry(t, "odom", [t, 0, 0], heading(t) - 0.7, [speed, 0]))
+        rows.append(bags.point(t, "turned", path(t)[[1, 0, 2]]))
+        rows.append(bags.point(t, "unplugged", [0, 0, 0]))
+    draft = init(rows)
+    assert draft["attitude"]["yaw_offset"] == pytest.approx(0.7, abs=0.03)
+    assert draft["motion"]["height"] == pytest.approx(0.4, abs=0.1)
+    assert "turned: it strays" in init.said and "unplugged: it never changes" in init.said
+    assert bags.errors_of(tmp_path / "out", lambda t: path(t) * [1, 1, 0]).mean() < 0.1
+
+
+def test_a_beam_that_tf_points_down_is_an_altimeter(init, noisy):
+    rows = [bags.static(("base_link", "beam", [0, 0, 0], 0, np.pi / 2, 0))]
+    rows += [bags.point(t, "mocap", at) for t, at in noisy(path, 0.02, 1)]
+    rows += [bags.ranging(t, "tof", it, "beam") for t, it in noisy(lambda _: 0.4, 0.02, 1)]
+    assert init(rows)["sensors"]["tof"]["type"] == "altitude"
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "keys"),
+    [
+        ("radio/Camel", lambda i: {"anchorId": i, "range": 5}, {"match": {"anchorId": 1}}),
+        ("radio/Device", lambda i: {"device": f"0x{i}", "range": 5}, {"match": {"device": "0x1"}}),
+        (
+            "radio/Tags",
+            lambda i: {"tag_id": i // 2, "id": i % 2, "range": 5},
+            {"match": {"id": 1, "tag_id": 0}},
+        ),
+        (
+            "radio/Ranges",
+            lambda i: {"all": [bags.header(0, f"a{i}") | {"range": 5}]},
+            {"field": "all[].range", "match": {"all[].header.frame_id": "a1"}},
+        ),
+        ("std_msgs/Float32MultiArray", lambda _: {"data": [5, 6]}, {"field": "data[1]"}),
+    ],
+)
+def test_anchors_are_told_apart_in_each_shape_of_message(init, kind, fields, keys):
+    types = {
+        "radio/Camel": "uint8 tagId\nuint8 anchorId\nfloat32 range",
+        "radio/Device": "string device\nfloat32 range",
+        "radio/Tags": "uint8 tag_id\nuint8 id\nfloat32 range",
+        "radio/Ranges": "sensor_msgs/Range[] all",
+    }
+    rows = [(i / 10, "uwb/distances", kind, fields(i % 4)) for i in range(24)]
+    second = list(init(rows, types=types, replays=False)["sensors"].values())[1]
+    assert {key: second[key] for key in keys} == keys
+
+
+def test_transforms_are_positions_and_like_namespaces_are_pointed_out(init, noisy, tmp_path):
+    rows = [
+        (t, f"{it}/vicon", "geometry_msgs/TransformStamped", bags.header(t) | {"transform": place})
+        for it in ("uav1", "uav2")
+        for t, at in noisy(flight, 0.01, 0.5)
+        for place in [{"translation": bags.xyz(at)}]
+    ]
+    assert len(init(rows)["sensors"]) == 2 and "Took uav1, uav2 for one vehicle" in init.said
+    assert bags.errors_of(tmp_path / "out", flight).mean() < 0.05
+
+
+def test_a_jump_of_the_leading_sensor_is_no_manoeuvre(init, noisy):
+    gps = noisy(lambda t: path(t) + 100 * (15 < t < 25), 0.3, 0.5)
+    draft = init({"gps": gps, "flow": noisy(rate_of(path), 0.05, 0.5)})
+    assert "flow" in draft["sensors"] and draft["motion"]["acceleration_noise"] < 2
+
+
+def test_a_drifting_position_and_a_saturated_lidar_are_allowed_for(init, noisy):
+    recording = {
+        "wheels": noisy(lambda t: flight(t) + np.array([0.03 * t, 0, 0]), 0.01, 0.5),
+        "gps": noisy(flight, 0.1, 0.5),
+        "lidar": [(t, z if z < 6 else 7) for t, z in noisy(lambda t: flight(t)[2], 0.02, 0.5)],
+    }
+    sensors = init(recording)["sensors"]
+    assert sensors["wheels"]["type"] == "position" and 0.1 < sensors["wheels"]["drift"] < 0.5
+    assert 5.7 < sensors["lidar"]["max_range"] <= 6 and "drift" not in sensors["gps"]
+
+
+def test_a_reading_that_is_held_until_the_next_counts_once(init, noisy, tmp_path):
+    held = [(t + lag, at) for t, at in noisy(path, 0.5, 1) for lag in np.arange(0, 1, 0.2)]
+    std = np.max(init({"gps": held}, path)["sensors"]["gps"]["std"])
+    assert std == pytest.approx(0.5 * np.sqrt(5), rel=0.25)
+    assert summary(tmp_path / "out")["within_3_sigma"] > 0.9
+
+
+def test_a_2d_draft_allows_for_the_height_that_it_ignores(init, noisy, tmp_path):
+    def bumpy(t):
+        return path(t) + np.array([0, 0, 0.45 * np.sin(0.9 * t)])
+
+    recording = {f"a{i}": noisy(ranges(at, bumpy), 0.01, 0.5) for i, at in enumerate(ANCHORS)}
+    assert init(recording, bumpy)["motion"]["dimensions"] == 2
+    assert summary(tmp_path / "out")["within_3_sigma"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "types"),
+    [
+        ("gps_1,gps_2,lat", ["{x},{y},47.{x:.0f}"], ["position"]),
+        ("gps.x,gps.y,fix.x,fix.y", ["{x},{y},8.000{x:.0f},47.000{y:.0f}"], ["position"]),
+        ("sensor,x,y,z", ["gps,{x},{y},{z}", "baro,,,{z}"], ["position", "altitude"]),
+        ("sensor,x,y,z", ["gps,{x},{y},", "slam,{x},{y},{z}"], ["position", "position"]),
+    ],
+)
+def test_each_form_of_table_is_drafted_but_not_degrees(init, noisy, tmp_path, header, rows, types):
+    lines = [
+        f"{t},{row.format(x=x + 15, y=y + 15, z=z)}"
+        for t, (x, y, z) in noisy(flight, 0.1, 1)
+        for row in rows
+    ]
+    (tmp_path / "log.csv").write_text("\n".join([f"time,{header}", *lines, ""]))
+    assert [it["type"] for it in init(tmp_path / "log.csv")["sensors"].values()] == types
+    assert ("looks like degrees" in init.said) == ("47" in rows[0])
+
+
 def test_it_never_overwrites_and_says_why_it_refuses(rsm, tmp_path):
     (table := tmp_path / "log.csv").write_text("time,sensor,x,y\n0,gps,1,2\n1,gps,1,2\n")
     (far := tmp_path / "far.csv").write_text(
