@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import re
 import signal
 import sys
@@ -57,6 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if left_over:
             arguments = parser.parse_args(_join_numbers(argv, number_lists))
         return int(arguments.run(arguments) or 0)
+    except BrokenPipeError:  # Such as into `head`, which has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (InputError, OSError) as error:
         print(f"rsm: error: {error}", file=sys.stderr)
         return 2

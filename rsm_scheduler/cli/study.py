@@ -61,8 +61,8 @@ def _print_final_costs(study: Study) -> None:
     grid = study.grid
     costs = dict(zip(grid.cases(), study.measure("cost")[:, :, -1].mean(axis=0), strict=True))
     print(f"Mean cost at step {grid.steps} (lower is better)")
-    print("attacker  alpha  beta" + "".join(f"{policy:>10}" for policy in grid.policies))
+    print("attacker  alpha  beta" + "".join(f"{policy:>12}" for policy in grid.policies))
     for attacker in grid.attackers:
         for budget in grid.budgets:
-            cells = "".join(f"{costs[policy, attacker, budget]:10.2f}" for policy in grid.policies)
+            cells = "".join(f"{costs[policy, attacker, budget]:12.2f}" for policy in grid.policies)
             print(f"{attacker:<8}{budget[0]:>7}{budget[1]:>6}{cells}")

@@ -132,6 +132,10 @@ def _read_noise(section: Section, name: str) -> Array:
 
 
 def _read_position(section: Section) -> Array | None:
+    if "position" in section and section.texts("position")[:2] == ("X", "Y"):
+        raise InputError(
+            f"{section.place}: put this anchor's position, in metres, in place of X, Y, Z"
+        )
     if not any(axis in section for axis in "xyz"):
         return section.array("position") if "position" in section else None
     if "position" in section:

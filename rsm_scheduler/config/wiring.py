@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config import message_kinds as kinds
 from rsm_scheduler.config.field_paths import read_selector
@@ -60,7 +62,10 @@ def read_attitude(section: Section) -> AttitudeSource:
     source = _read_source(section, _read_message(section, kinds.ATTITUDE_MESSAGES))
     has_offset = "yaw_offset" in section
     yaw_offset = section.number("yaw_offset", least=-6.3, most=6.3) if has_offset else None
-    return AttitudeSource(source, _read_mount(section), yaw_offset)
+    mount = _read_mount(section)
+    if has_offset and mount is None:  # The offset may be there to make up for what tf would say.
+        mount = np.zeros(3)
+    return AttitudeSource(source, mount, yaw_offset)
 
 
 def read_imu(section: Section, attitude: AttitudeSource | None) -> ImuSource | None:

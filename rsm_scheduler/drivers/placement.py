@@ -47,6 +47,9 @@ class Placements:
         reference = self._frames.in_world(frame) if wiring.takes_frame_from_tf else None
         to_world = reference or Transform(world_axes(stated), IDENTITY.translation)
 
+        if isinstance(quantity, Position) and reference and frame != self._frames.world:
+            self._say_moved(name, frame)
+
         in_body = False
         if isinstance(quantity, Velocity):
             # A satellite receiver names its antenna's frame, and still gives east, north and up.
@@ -74,6 +77,16 @@ class Placements:
         sensors = self._config.system.sensors
         is_excused = sensors[name].has_offset or not self._config.wiring[name].follows_tf
         return len(sensors) > 1 and not is_excused
+
+    def _say_moved(self, name: str, frame: str) -> None:
+        """Anchors may have been surveyed in its frame, before tf was asked."""
+        if name not in self._said:
+            self._said.add(name)
+            logger.warning(
+                "%s: moving its positions from %r into %r, as /tf_static has it; "
+                "'frame: enu' leaves them as they are",
+                *(name, frame[:100], self._frames.world),
+            )
 
     def _doubt(self, name: str, frame: str, remedy: str, now: int) -> None:
         if name not in self._said and self._patience.has_run_out(name, now):

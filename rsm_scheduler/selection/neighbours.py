@@ -70,15 +70,20 @@ def score_neighbours(
         return nothing, nothing.copy()
     strikes = _strikes(budget, chosen, newcomers)
     spared, lost = _layout(strikes.taken.tobytes(), strikes.taken.shape, budget.beta, swapping)
-    gains = objective.extended_subset_gains(chosen, spared.masks, newcomers)[spared.numbers]
-    if strikes.reach.any():
-        alone = objective.subset_gains(chosen, spared.masks)[spared.numbers]
-        gains = np.where(strikes.reach[:, None], alone[..., None], gains)
-    without = objective.subset_gains(chosen, lost.masks)[lost.numbers].reshape(len(gains), -1)
-    gains = gains.reshape(len(gains), -1, len(newcomers))
-    least = np.minimum(gains.min(axis=1), without.min(axis=1, initial=np.inf)[:, None])
-    total = gains.sum(axis=1) + without.sum(axis=1)[:, None]
-    return least, total / (gains.shape[1] + without.shape[1])
+    table = objective.extended_subset_gains(chosen, spared.masks, newcomers)
+    alone = objective.subset_gains(chosen, spared.masks) if strikes.reach.any() else None
+    without = objective.subset_gains(chosen, lost.masks)[lost.numbers].reshape(
+        len(lost.numbers), -1
+    )
+    least, total = np.empty((2, len(without), len(newcomers)))
+    for move, numbers in enumerate(spared.numbers):
+        gains = table[numbers]
+        if alone is not None:
+            gains = np.where(strikes.reach[:, None], alone[numbers][..., None], gains)
+        gains = gains.reshape(numbers.size, -1)
+        least[move], total[move] = gains.min(axis=0), np.ones(numbers.size) @ gains
+    np.minimum(least, without.min(axis=1, initial=np.inf)[:, None], out=least)
+    return least, (total + without.sum(axis=1)[:, None]) / (numbers.size + without.shape[1])
 
 
 def _strikes(budget: Budget, chosen: Indices, newcomers: Indices) -> Strikes:

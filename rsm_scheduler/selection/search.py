@@ -28,6 +28,7 @@ class Search:
     def __init__(self, objective: Objective, budget: Budget, baseline: Sequence[int]) -> None:
         self._objective, self._budget = objective, budget
         self._capacity = budget.capacity or Capacity.unlimited(objective.size)
+        self._has_settled = False
         self._visited: set[tuple[int, ...]] = set()
         self._best = self.judge(baseline)
         self.starts, self._found = [self._best], [self._best]
@@ -41,12 +42,18 @@ class Search:
             self.starts.append(self._note(self.judge(guess)))
 
     def explore(self, start: Guarantee) -> None:
-        """Climb from there. Near the highest peak so far, look for a better usual case."""
+        """Climb from there. From the highest peak so far, look for a better usual case."""
         if start.chosen in self._visited:
             return
-        peak = self._note(self._climb(start))
-        while peak.gain >= self._floor() and (calmer := self._calmer_swap(peak)):
-            peak = self._note(self._climb(calmer) if _is_better(calmer, self._best) else calmer)
+        best, peak = self._best, self._note(self._climb(start))
+        if self._has_settled and not _is_better(peak, best):
+            return
+        self._has_settled, current = True, peak
+        while calmer := self._calmer_swap(current):
+            current = calmer
+        if current is not peak:
+            settled = self.judge(current.chosen)
+            self._note(self._climb(settled) if _is_better(settled, self._best) else settled)
 
     def exchange(self) -> None:
         """Under limits, leave a peak by moves of more than one element."""
@@ -59,7 +66,8 @@ class Search:
                 self.explore(self.judge(start))
 
     def result(self) -> Guarantee:
-        near = [found for found in self._found if found.gain >= self._floor()]
+        floor = self._floor()
+        near = list({it.chosen: it for it in self._found if it.gain >= floor}.values())
         return near[first_best(np.array([self._usual_gain(found) for found in near]))]
 
     def grown(
@@ -152,11 +160,10 @@ class Search:
         without_each = ~np.eye(len(members), dtype=bool)
         usual = self._objective.extended_subset_gains(members, without_each, newcomers)
         usual[least < self._floor()] = -np.inf
-        before = self._usual_gain(current) * (1 + MARGIN)
-        if usual.max() <= before:
+        if usual.max() <= self._usual_gain(current) * (1 + MARGIN):
             return None
-        trial = self.judge(self._swapped(current, newcomers, usual))
-        return trial if trial.gain >= self._floor() and self._usual_gain(trial) > before else None
+        chosen = tuple(sorted(self._swapped(current, newcomers, usual)))
+        return Guarantee(chosen, float(least.flat[usual.argmax()]), removed=(), exact=False)
 
     def _score_swaps(self, current: Guarantee, newcomers: Indices, rows: int) -> Array | None:
         members = np.array(current.chosen, dtype=np.intp)

@@ -48,9 +48,9 @@ class Attacker:
         )
         exposure = self._exposure.take(numbers) if self._exposure else None
         if self.jammer:
-            assert self._exposure is not None and exposure is not None
-            if activation.cycle == 1 or self.jammer.position is None:
-                self.jammer.start(self._exposure)
+            assert exposure is not None
+            if activation.cycle == 1:
+                self.jammer.position = None
             removed = self.jammer.hunt(objective, exposure)
         else:
             seed = Stream.ATTACK.seed(self._system.seed, activation.cycle)

@@ -126,6 +126,14 @@ def test_an_imus_mount_comes_from_tf_unless_it_is_given(dead_reckon, link, keys)
     assert dead_reckon(rows, sensor("velocity", "TwistStamped"), attitude=attitude) < 0.02
 
 
+def test_a_yaw_offset_that_makes_up_for_a_mount_keeps_its_meaning(dead_reckon):
+    rows = [static(("base_link", "imu_link", [0, 0, 0], 0, 0, 1))]
+    rows += [imu(t, "imu", turn(yaw=QUARTER + 1), frame="imu_link") for t in TIMES]
+    rows += [twist(t, "s", [1, 0], "base_link") for t in TIMES]
+    attitude = ATTITUDE["attitude"] | {"yaw_offset": -1}
+    assert dead_reckon(rows, sensor("velocity", "TwistStamped"), attitude=attitude) < 0.02
+
+
 def test_an_odometry_of_a_camera_that_looks_sideways(replay):
     rows = [static(("base_link", "camera", [0.5, 0, 0], 0, 0, QUARTER))]
     rows += [odometry(t, "s", path(t + 0.5), np.pi, [0, -1], ("map", "camera")) for t in TIMES]

@@ -23,7 +23,7 @@ from rsm_scheduler.scheduling.scheduler import Sufficiency
 from rsm_scheduler.selection.budget import Budget
 from rsm_scheduler.selection.policies import BLIND_POLICIES
 
-LONGEST_LOOK_AHEAD = 5.0  # seconds
+LOOK_AHEAD, LONGEST_LOOK_AHEAD = (0.0, 2.5, 5.0), 8.0  # in warm-ups, and in seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +101,16 @@ class Chooser:
             active, now.given.beta, now.field, now.predicted.covariance
         )
 
-    def _outlook(self, now: Situation, seconds: float) -> Outlook:
-        state = self._motion.transition(min(seconds, LONGEST_LOOK_AHEAD)) @ now.predicted.state
-        rows = self._scheduler.rows_at(state, now.candidates.numbers)
+    def _outlook(self, now: Situation, warmup: float) -> Outlook:
+        moves = (self._motion.transition(min(it * warmup, LONGEST_LOOK_AHEAD)) for it in LOOK_AHEAD)
+        rows = [
+            self._scheduler.rows_at(it @ now.predicted.state, now.candidates.numbers)
+            for it in moves
+        ]
         budget, covariance = Budget(now.given.alpha, now.given.beta), now.predicted.covariance
-        return Outlook(now.field, rows, covariance, self._motion, seconds, budget, now.given.policy)
+        return Outlook(
+            now.field, rows, covariance, self._motion, 2 * warmup, budget, now.given.policy
+        )
 
     def _blind_candidates(self, now: Situation, candidates: Candidates) -> Candidates:
         """A turn lasts until its sensors have been of use."""

@@ -35,7 +35,7 @@ class Warmer:
         outlook: Callable[[float], Outlook],
         worst_std: Callable[[Sequence[str]], float],
     ) -> list[str]:
-        """`outlook` looks so many seconds ahead. `worst_std` is that of the next cycle."""
+        """`outlook` takes the length of a warm-up. `worst_std` is that of the next cycle."""
         pool, now = self._pool, report.time / SECOND
         slow = [name for name in field.names if sensors[name].warmup]
         pool.follow(report, sensors)
@@ -51,7 +51,7 @@ class Warmer:
         warmup = max((sensors[name].warmup for name in slow), default=0.0)
         waited = now - self._reviewed_at
         if slow and (len(pool.held) < before or waited >= min(warmup / 2, LONGEST_REVIEW_GAP)):
-            self._reviewed_at, ahead = now, outlook(2 * warmup)
+            self._reviewed_at, ahead = now, outlook(warmup)
             quick = [
                 name
                 for name, it in field.prospects.items()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from transforms3d.euler import mat2euler
 
 from rsm_scheduler.config import message_kinds as kinds
 from rsm_scheduler.config.wiring import ROS_NAME
@@ -104,7 +105,11 @@ def _attitude_keys(log: TopicLog, topic: str, frames: Frames) -> Keys | None:
     rotations = [rotation_of(turn) for turn in turns if turn and turn != (1, 0, 0, 0)]
     if not rotations:
         return None
-    if kind == kinds.IMU and not frames.on_vehicle(standard.frame_id(message)):
+    is_imu = kind == kinds.IMU
+    device = frames.on_vehicle((standard.frame_id if is_imu else standard.child_frame_id)(message))
+    if device and (angles := np.round(mat2euler(device.rotation), 4) + 0.0).any():
+        keys["mount"] = angles.tolist()  # Beside a yaw_offset, tf's would not be used.
+    elif is_imu and not device:
         # The vehicle starts about level, so a quarter or a half turn is the device's mount.
         up = np.mean([rotation[2] for rotation in rotations if rotation is not None], axis=0)
         pitch = -np.arcsin(np.clip(up[0], -1, 1))

@@ -67,7 +67,7 @@ def draft_attitude(draft: Draft, view: View, yaw: float, path: Track | None) -> 
     if view.attitude:
         keys, notes = dict(view.attitude), ["The vehicle's orientation."]
         if "mount" in keys:
-            notes.append("mount is a guess, from how the device lay at the start.")
+            notes.append("mount is tf's, or else a guess from how the device lay at the start.")
         if yaw:
             keys["yaw_offset"] = round(yaw, 3)
             notes.append("yaw_offset is fitted; for wheel odometry it holds for this start alone.")
