@@ -51,7 +51,7 @@ def refined(
     beta: int,
     history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
-    """RAM's choice, improved by swaps."""
+    """RAM's choice, improved by swaps for its worst case alone."""
     return _select("refined", f, elements, alpha, beta, history)
 
 
@@ -123,7 +123,7 @@ def _select(
     check_counts(alpha, beta)
     members = _distinct(elements)
     objective = FunctionObjective(_finite(f), members, frozenset(history))
-    budget = Budget(min(alpha, len(members)), min(beta, len(members)))
+    budget = Budget(min(alpha, len(members)), min(beta, len(members)), only_worst_case=True)
     return tuple(members[index] for index in POLICIES[policy](objective, budget).chosen)
 
 

@@ -46,7 +46,7 @@ class Search:
         if start.chosen in self._visited:
             return
         best, peak = self._best, self._note(self._climb(start))
-        if self._has_settled and not _is_better(peak, best):
+        if self._budget.only_worst_case or (self._has_settled and not _is_better(peak, best)):
             return
         self._has_settled, current = True, peak
         while calmer := self._calmer_swap(current):
@@ -66,6 +66,8 @@ class Search:
                 self.explore(self.judge(start))
 
     def result(self) -> Guarantee:
+        if self._budget.only_worst_case:
+            return self._best
         floor = self._floor()
         near = list({it.chosen: it for it in self._found if it.gain >= floor}.values())
         return near[first_best(np.array([self._usual_gain(found) for found in near]))]
@@ -202,13 +204,11 @@ class Search:
 
     def _note(self, found: Guarantee) -> Guarantee:
         self._found.append(found)
-        self._best = found if found.gain > self._best.gain else self._best
+        self._best = found if _is_better(found, self._best) else self._best
         return found
 
     def _floor(self) -> float:
         best = self._best.gain
-        if self._budget.only_worst_case:
-            return best
         slack = min(SHARE_OF_GAIN * best, SHARE_OF_REST * max(self._everything - best, 0))
         return max(best - slack, *(start.gain for start in self.starts))
 
