@@ -9,9 +9,12 @@ demo: build
 	@ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))} \
 		tools/env rsm launch navigation out:=runs/demo
 
+# Graph tests mostly wait, and must then be served at once. The others take the time between.
 test: build
 	@tools/setup test cluster
-	tools/env $(PYTEST)
+	tools/env nice -n 19 $(PYTEST) --ignore test/ros >.build/offline.log 2>&1 & offline=$$!; \
+		tools/env $(PYTEST) test/ros; graph=$$?; \
+		wait $$offline; offline=$$?; cat .build/offline.log; exit $$((graph || offline))
 
 test-graph: build
 	@tools/setup test

@@ -56,6 +56,7 @@ def test_the_certificate_allows_for_a_bus_that_fails(write_config):
 
 
 @pytest.mark.parametrize("on_demand", [False, True])
+@pytest.mark.statistical
 def test_an_accuracy_is_kept_with_few_sensors(write_config, on_demand):
     drivers = anchors(10, on_demand=on_demand) + dead(5)
     flights = [
@@ -90,6 +91,7 @@ def test_sensors_that_warm_up_are_held_and_do_as_well_as_the_best_fixed_set(writ
     assert np.mean(flight.certified_shares() <= 1.02) > 0.98  # It passes close by an anchor.
 
 
+@pytest.mark.statistical
 def test_a_better_sensor_is_warmed_up_before_it_is_counted(write_config):
     drivers = [slow("far", 0.5), slow("fine", 0.05, warmup=2, outage=(0, 6)), Driver("gps", 1)]
     flight = Flight(write_config, drivers, 40, alpha=2)
@@ -97,6 +99,7 @@ def test_a_better_sensor_is_warmed_up_before_it_is_counted(write_config):
     assert flight.certified_shares(7).max() <= 1.001
 
 
+@pytest.mark.statistical
 def test_a_warm_sensor_that_dies_is_replaced_and_dead_ones_cost_little(write_config):
     drivers = [slow("a", outage=(10, 99)), slow("b"), slow("c", 0.15)]
     alone = Flight(write_config, drivers, 40, alpha=2)
@@ -115,6 +118,7 @@ def test_a_blind_policy_lets_each_turn_warm_up(write_config):
     )
 
 
+@pytest.mark.statistical
 def test_an_accuracy_among_sensors_that_warm_up_settles_on_few(write_config):
     flight = Flight(
         write_config, [slow(f"s{n}", 0.3) for n in range(6)], 30, alpha=None, accuracy=0.2

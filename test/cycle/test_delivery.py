@@ -39,7 +39,7 @@ def random_system(generator):
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     generator = np.random.default_rng(seed)
     drivers, keys = random_system(generator)

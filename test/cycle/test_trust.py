@@ -121,6 +121,7 @@ def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
 
 
 @pytest.mark.parametrize("lie", [lambda value: value + 50, lambda value: value * 0])
+@pytest.mark.statistical
 def test_the_values_of_idle_sensors_change_nothing(fly, monkeypatch, lie):
     drivers = [Driver("gps", 0.02, lie=ramp(0.2)), Driver("coarse", 1), *anchors(6)]
     honest, deliver = fly(drivers, seconds=15, alpha=3, certify=True), Flight._samples

@@ -138,6 +138,7 @@ def test_the_truth_gives_biases_scales_and_delays(init, noisy, tmp_path):
 
 
 @pytest.mark.parametrize("route", [path, flight])
+@pytest.mark.statistical
 def test_the_truth_places_anchors_in_a_vendors_message(init, noisy, tmp_path, route):
     types = {
         "radio/Link": "uint16 id\nint32 dis\nfloat32 rssi",
@@ -196,6 +197,7 @@ def test_a_bag_with_tf_and_one_topic_for_all_anchors(init, noisy, tmp_path):
 
 
 @pytest.mark.parametrize("offset", [-2.0, 0.7])
+@pytest.mark.statistical
 def test_wheel_odometry_is_aligned_and_other_filters_are_left_out(init, noisy, tmp_path, offset):
     rows = [
         bags.fix(t, topic, at) for t, at in noisy(path, 0.5, 0.2) for topic in ("fix", "gps/copy")

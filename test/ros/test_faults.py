@@ -192,6 +192,7 @@ def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
     assert all(np.isfinite(report.state).all() for report in reports)
 
 
+@pytest.mark.any_distro
 def test_a_respawned_filter_keeps_the_origin_that_it_took_from_the_first_fix(rig, write_config):
     sensor = {"name": "gps", "type": "position", "std": 0.1, "topic": "fix", "message": "NavSatFix"}
     fix = NavSatFix(latitude=47.0, longitude=8.0)

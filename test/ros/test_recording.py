@@ -95,6 +95,7 @@ def test_a_bag_that_starts_midway_and_has_no_definitions(recorded, rsm, tmp_path
     ]
 
 
+@pytest.mark.any_distro
 def test_with_inactive_sensors_recorded_what_if_equals_a_simulation(
     rig, rsm, write_config, tmp_path
 ):

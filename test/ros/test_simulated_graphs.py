@@ -54,6 +54,7 @@ def test_the_graph_equals_the_simulation_even_under_load(
     assert cycles(tmp_path / "2025") == cycles(tmp_path / "alone")
 
 
+@pytest.mark.any_distro
 def test_slow_late_lossy_and_dead_sensors_run_and_replay_as_in_the_simulation(rig, rsm, tmp_path):
     pytest.importorskip("rosbags", reason="bags need the rosbags library")
     options = {"cycles": 80, "attacker": "random"}

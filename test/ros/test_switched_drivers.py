@@ -115,6 +115,7 @@ def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(
 
 
 @pytest.mark.parametrize("level", [DiagnosticStatus.ERROR, DiagnosticStatus.STALE])
+@pytest.mark.any_distro
 def test_a_driver_that_reports_an_error_while_off_is_switched_on_again(rig, write_config, level):
     drivers = {name: SwitchedDriver(rig, name, 0.1, 0.02) for name in "ab"}
 

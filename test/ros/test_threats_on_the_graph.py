@@ -27,6 +27,7 @@ def test_the_jammer_graph_equals_the_simulation_and_its_recording_repeats(rig, r
     }
 
 
+@pytest.mark.any_distro
 def test_the_accuracy_changes_while_running_and_a_replay_repeats_that(rig, rsm, write_config):
     for name in "abc":
         rig.drive(name)

@@ -76,6 +76,7 @@ def test_a_respawned_filter_finds_the_vehicle_from_its_ranges(rig, write_config)
         assert report.problem or (np.abs(report.state[:2] - vehicle) < 3 * stds).all()
 
 
+@pytest.mark.any_distro
 def test_an_imu_drives_the_prediction_until_it_stops_and_the_run_repeats(
     rig, rsm, write_config, tmp_path
 ):
