@@ -38,7 +38,7 @@ def random_system(generator):
     return drivers, keys | {"noise": float(generator.choice([0.1, 0.5, 2]))}
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     generator = np.random.default_rng(seed)
@@ -57,7 +57,7 @@ def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     assert (together.certified_shares() <= 1).mean() >= 0.95
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 @pytest.mark.parametrize("period", [0.25, 1, 2.73])
 @pytest.mark.parametrize(("on_demand", "stated"), [(False, False), (True, True), (False, 0.1)])
 def test_a_slow_sensor_gets_a_slot_just_when_it_is_due(fly, period, on_demand, stated):
@@ -76,7 +76,7 @@ def test_the_period_of_a_sensor_that_must_be_asked_is_learned(fly):
     assert flight.duty("rtk", after=40) == 0.1
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 @EITHER_DRIVER
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_twenty_dead_sensors_get_a_twentieth_of_the_slots(fly, on_demand, alpha):

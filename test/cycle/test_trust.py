@@ -113,7 +113,7 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert flight.covered(after=13) == 1
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
     drivers = [Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)]
     flights = [fly(drivers, seconds=30, alpha=1, beta=0, seed=seed) for seed in range(4)]

@@ -390,7 +390,7 @@ def test_it_never_overwrites_and_says_why_it_refuses(rsm, tmp_path):
     assert not (tmp_path / "new.yaml").exists() and table.read_text().startswith("time")
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 def test_the_husky_draft_bridges_outages_as_well_as_the_example(rsm, shared_data, tmp_path):
     bag, draft = shared_data / "bags/husky_ros1/test1.bag", tmp_path / "draft.yaml"
     assert rsm("init", bag, "--out", draft)[0] == 0

@@ -119,7 +119,7 @@ def outage_errors(rsm, write_config, flights, tmp_path):
     return outage_errors
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 def test_the_imu_carries_a_fast_flight_through_outages(outage_errors, tmp_path):
     errors = [outage_errors("fast.ulg", first) for first in (8, 12, 16)]
     without, with_imu = np.sqrt(np.square(errors).mean(axis=0))

@@ -136,7 +136,7 @@ def test_several_policies_are_compared(replay, tmp_path):
     )
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "least", "most"),
     [
@@ -239,7 +239,7 @@ def test_a_damaged_row_is_skipped_with_a_warning(result_of, caplog, extra, warni
     assert not warning or ("log.csv, line 26: skipping" in caplog.text and warning in caplog.text)
 
 
-@pytest.mark.statistical
+@pytest.mark.long
 @pytest.mark.parametrize(("options", "most"), [("", 0.8), ("--alpha 2 --beta 1", 0.9)])
 def test_real_outdoor_ranges_with_spikes(rsm, shared_data, tmp_path, options, most):
     data = shared_data / "uwb_outdoor"

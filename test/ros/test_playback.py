@@ -51,7 +51,7 @@ def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_c
 
 @pytest.mark.any_distro
 def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path):
-    bag = write_points(tmp_path / "flight", steps=3, prefix="/uav1/", clock=True)
+    bag = write_points(tmp_path / "flight", steps=30, prefix="/uav1/", clock=True)
     config = write_config(sensors=point_sensors())
     heard, clock = rig.listen("/uav1/a", POINT), rig.listen("/clock", topics.CLOCK_MESSAGE)
     reports = rig.records(topics.REPORT, "uav1")
@@ -60,7 +60,7 @@ def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path
     rig.wait(lambda: "waiting for /uav1/scheduler\n" in rig.output(player))
     assert not heard and not clock
     rig.start_node("scheduler", config, "-r", "__ns:=/uav1", use_sim_time=True)
-    rig.wait(lambda: len(heard) == 3 and len(reports) > 1)
+    rig.wait(lambda: len(heard) == 30 and len(reports) > 1)
     assert reports[1].active and not reports[1].fallback
 
 

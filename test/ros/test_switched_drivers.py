@@ -53,7 +53,7 @@ def configured(name, std):
     return {"name": name, "type": "position", "std": std, **wiring}
 
 
-@pytest.mark.any_distro
+@pytest.mark.long
 def test_slow_and_dead_sensors_cost_little_and_the_certificate_holds(rig, write_config):
     """The three vehicles fly at once, so that a busy machine hits them alike."""
     reports, certificates = {}, {}
