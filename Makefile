@@ -44,6 +44,7 @@ lint: build
 # make bench ONLY="speed studies" runs a part.
 bench: build
 	@tools/setup bench
+	@tools/build_release
 	tools/env python benchmarks/run.py $(ONLY)
 
 clean:

@@ -70,7 +70,7 @@ def measure(executor: str) -> tuple[float, str]:
 def main() -> None:
     for executor in EXECUTORS:
         ratio, detail = measure(executor)
-        at_most(f"RAM, 100 sensors; bare trip on the {executor} executor", ratio, 5, detail=detail)
+        at_most(f"RAM, 100 sensors; bare trip on the {executor} executor", ratio, 2.5, "×", detail)
 
 
 if __name__ == "__main__":

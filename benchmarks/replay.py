@@ -1,11 +1,16 @@
-"""Replaying a recording, and one ten times as long."""
+"""Replaying the trolley beside the release, and a recording beside one ten times as long."""
 
 import csv
+import os
+from functools import partial
 from pathlib import Path
 
 import graphs  # noqa: F401  (keeps the recording on loopback)
 import numpy as np
-from measuring import at_most, fresh_folder, run_watched
+from measuring import at_least, at_most, fresh_folder, run_watched, side_by_side
+from release import release_command
+
+from rsm_scheduler.cycle.filtering.inertial import GRAVITY
 
 CONFIG = """
 rate: 10
@@ -13,8 +18,10 @@ alpha: 2
 beta: 1
 policy: ram
 motion: {dimensions: 2, acceleration_noise: 1}
+imu: {}
 sensors: [{name: a, type: position, std: 1}, {name: b, type: position, std: 2}]
 """
+DATA = Path(os.environ.get("RSM_DATA", Path(__file__).parents[2] / "shared/data"))
 
 
 def bag(cycles: int) -> list[Path]:
@@ -25,17 +32,39 @@ def bag(cycles: int) -> list[Path]:
 
 
 def table(cycles: int) -> list[Path]:
+    """Of a vehicle at rest, with its sensors at 20 Hz and its IMU at 100 Hz, in no order."""
     out, generator = fresh_folder(f"table_{cycles}"), np.random.default_rng(0)
     (out / "config.yaml").write_text(CONFIG)
     with (out / "samples.csv").open("w", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["time", "sensor", "x", "y"])
-        for step in generator.permutation(2 * cycles):
-            writer.writerows([step / 20, name, *generator.standard_normal(2)] for name in "ab")
+        writer.writerow(["time", "sensor", "x", "y", "ax", "ay", "az", "qw", "qx", "qy", "qz"])
+        for step in generator.permutation(10 * cycles):
+            force = generator.normal([0, 0, GRAVITY], 0.1)
+            writer.writerow([step / 100, "imu", "", "", *force, 1, 0, 0, 0])
+            for name in "ab" if step % 5 == 0 else "":
+                writer.writerow([step / 100, name, *generator.standard_normal(2)])
     return [out / "config.yaml", out / "samples.csv"]
 
 
+def trolley() -> None:
+    data = DATA / "uwb_trolley"
+    if not data.is_dir():
+        print(f"  the trolley is skipped: it is not in {DATA}; set RSM_DATA")
+        return
+    command = ["rsm", "replay", str(data / "config.yaml"), str(data / "measurements.csv")]
+    command += ["--truth", str(data / "truth.csv"), "--out"]
+    ours, theirs = side_by_side(
+        partial(run_watched, [*command, str(fresh_folder("trolley"))]),
+        partial(run_watched, release_command(*command, fresh_folder("trolley_release"))),
+        rounds=3,
+        repeats=1,
+    )
+    detail = f"{ours:.1f} s beside {theirs:.1f}"
+    at_least("the trolley, faster than the release", theirs / ours, 3, detail=detail)
+
+
 def main() -> None:
+    trolley()
     for record in (bag, table):
         (short, small), (long, large) = (
             run_watched(["rsm", "replay", *map(str, record(cycles))]) for cycles in (1_000, 10_000)

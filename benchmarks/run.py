@@ -16,6 +16,7 @@ BENCHMARKS = (
     "quality",
     "trust",
     "cpu",
+    "deploy",
     "soak",
     "network",
     "replay",
