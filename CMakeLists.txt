@@ -50,7 +50,7 @@ function(install_executable name module)
 endfunction()
 
 install_executable(rsm cli.main bin lib/${PROJECT_NAME})
-foreach(node scheduler filter uav wsn monitor)
+foreach(node scheduler filter composed uav wsn monitor)
   install_executable(${node}_node ros.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 

@@ -73,7 +73,7 @@ def track(stamp: int) -> tuple[Array, float]:
 
 def _in_body(vector: Array, heading: float) -> Array:
     c, s = cos(heading), sin(heading)
-    return np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]]) @ vector
+    return np.array([c * vector[0] + s * vector[1], c * vector[1] - s * vector[0], vector[2]])
 
 
 def _face(quaternion: Any, heading: float) -> None:

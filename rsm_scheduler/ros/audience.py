@@ -19,8 +19,10 @@ class Audience:
     def absent(self) -> str:
         if not self._nodes:
             return "" if self._subscribers(self._played) else "a subscriber"
-        # Scheduler and monitor hear the bag through their filter.
-        present = self._subscribers(self._played | self._beside_subscribers(topics.REPORT.name))
+        # Scheduler and monitor hear the bag through their filter. A composed scheduler has no
+        # subscription to its reports, and shows by that to the sensors' health.
+        beside = (self._beside_subscribers(it.name) for it in (topics.REPORT, topics.HEALTH))
+        present = self._subscribers(self._played.union(*beside))
         names = [topics.resolve(it.node_namespace, it.node_name) for it in present]
         return " and ".join(node for node in self._nodes if not _is_among(node, names))
 

@@ -9,16 +9,17 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rsm_scheduler.errors import InputError, quoted
 from rsm_scheduler.ros.parameters import fixed
 from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.ros.shortcuts import Shortcuts
 
 
 class ManagedNode(LifecycleNode):  # type: ignore[misc]
     """Configuring makes its state afresh. It has topics only while it is active."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, shortcuts: Shortcuts | None) -> None:
         super().__init__(name)
         self.node = self
         self.exit_status: int | None = None
-        self.ports = Ports(self)
+        self.ports = Ports(self, shortcuts)
         # rclpy's own callback ends the process on an invalid transition (rclpy issue 1209).
         service = self._service_change_state
         service.callback = partial(self._change_state_if_valid, service.callback)

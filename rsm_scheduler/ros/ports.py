@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, Generic
 
 from rclpy.clock import Clock, ClockType
@@ -11,6 +12,7 @@ from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers.decoding import decode
 from rsm_scheduler.drivers.topics import R, Topic
 from rsm_scheduler.ros.encoding import encode, message_class
+from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16
@@ -19,8 +21,9 @@ MAX_DRIVER_MESSAGE_BYTES = 2**16
 class Outlet(Generic[R]):
     """Publishes records."""
 
-    def __init__(self, publisher: Any) -> None:
+    def __init__(self, publisher: Any, shortcut: Shortcut | None) -> None:
         self.publisher = publisher
+        self._shortcut = shortcut
 
     @property
     def is_heard(self) -> bool:
@@ -28,12 +31,16 @@ class Outlet(Generic[R]):
 
     def send(self, record: R) -> None:
         self.publisher.publish(encode(record))
+        if self._shortcut:
+            self._shortcut.send(record)
 
 
 class Ports:
-    def __init__(self, node: Any, tally: Tally | None = None) -> None:
+    def __init__(self, node: Any, shortcuts: Shortcuts | None = None) -> None:
+        """Records on the topics of `shortcuts` come from another node of this process."""
         self.node = node
-        self.tally = tally or Tally()
+        self.tally = Tally()
+        self._shortcuts = shortcuts or Shortcuts()
         self._opened = ExitStack()
 
     def close(self) -> None:
@@ -45,7 +52,9 @@ class Ports:
         return publisher
 
     def outlet(self, topic: Topic[R], qos: Any) -> Outlet[R]:
-        return Outlet(self.publisher(topic.name, topic.message, qos))
+        if shortcut := self._shortcuts.get(topic.name):
+            self._opened.callback(shortcut.withdraw)
+        return Outlet(self.publisher(topic.name, topic.message, qos), shortcut)
 
     def client(self, service: Any, name: str) -> Any:
         client = self.node.create_client(service, name)
@@ -86,8 +95,11 @@ class Ports:
             topic, message, lambda data: callback(deserialize_message(data, kind)), qos, limit
         )
 
-    def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> Any:
-        return self.subscribe(
+    def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> None:
+        if shortcut := self._shortcuts.get(topic.name):
+            shortcut.connect(partial(self._guarded, topic.name, callback), self._opened)
+            return
+        self.subscribe(
             topic.name, topic.message, lambda message: callback(decode(topic.record, message)), qos
         )
 

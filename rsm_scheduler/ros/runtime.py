@@ -1,4 +1,4 @@
-"""Starts a node, spins it, and ends it cleanly on a signal."""
+"""Starts a process's nodes, spins them, and ends them cleanly on a signal."""
 
 import logging
 import os
@@ -44,34 +44,47 @@ def make_executor() -> Any:
 
 
 def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> int:
+    return run_together([make], arguments)
+
+
+def run_together(
+    makers: Sequence[Callable[[], Program]],
+    arguments: Sequence[str] | None = None,
+    between_callbacks: Callable[[], None] = lambda: None,
+) -> int:
+    """On one thread, until one of them ends. The core's warnings go to the first one's log."""
     # A signal only sets a flag, so a cycle that has begun is always finished.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
     try:
         init_ros(arguments)
-        program = make()
+        programs = [make() for make in makers]
     except (InputError, ParameterException, InvalidNamespaceException) as error:
         print(f"error: {error}", file=sys.stderr)
         rclpy.try_shutdown()
         return 2
     logger = logging.getLogger("rsm_scheduler")
-    logger.addHandler(_RosLog(program.node))
+    logger.addHandler(_RosLog(programs[0].node))
     logger.propagate = False
     executor = make_executor()
-    executor.add_node(program.node)
+    for program in programs:
+        executor.add_node(program.node)
     try:
-        while not signals and program.exit_status is None:
+        while not signals and all(program.exit_status is None for program in programs):
             executor.spin_once(timeout_sec=0.2)
+            between_callbacks()
     finally:
-        program.close()
+        for program in programs:
+            program.close()
         executor.shutdown()
-        program.node.destroy_node()
+        for program in programs:
+            program.node.destroy_node()
         rclpy.shutdown()
     # Python restores the default handlers as it exits, and a second signal would then be fatal.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    return program.exit_status or 0
+    return max(program.exit_status or 0 for program in programs)
 
 
 def drain(node: Any, received: Callable[[], int]) -> None:

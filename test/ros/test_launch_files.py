@@ -98,6 +98,17 @@ def test_two_vehicles_under_pushed_namespaces_record_apart(rig, launch, tmp_path
             assert bag.counts[f"/{namespace}/filter/inputs"] and bag.counts[f"/{namespace}/a"]
 
 
+def test_a_composed_vehicle_keeps_its_nodes_names_and_parameters(rig, launch):
+    rig.drive("/uav1/a")
+    launcher = launch('pushed("uav1", include(composed="true", alpha="1", log_level="debug"))')
+    assert rig.wait_for_new(rig.records(topics.REPORT, "uav1"), is_near([1, 2])).active
+    for node in ("/uav1/scheduler", "/uav1/filter"):
+        assert rig.get_parameter(node, "alpha").integer_value == 1
+    (process,) = launcher.children()
+    assert {"uav1.scheduler:=debug", "uav1.filter:=debug"} <= set(process.cmdline())
+    assert stop(rig, launcher) == 0
+
+
 def test_includes_without_groups_are_independent(rig, launch, tmp_path):
     launcher = launch(
         """

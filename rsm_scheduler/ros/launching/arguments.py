@@ -39,6 +39,7 @@ def arguments_of(graph: str) -> list[Argument]:
         arguments.append(Argument("speed", "10", "times real time; 0 for as fast as possible"))
     if graph == "deploy":
         arguments.append(Argument("autostart", "true", "activate without a lifecycle manager"))
+        arguments.append(Argument("composed", "false", "run scheduler and filter in one process"))
     if graph == "replay":
         arguments.append(Argument("bag", "", "the bag, or the run folder that holds it"))
         arguments.append(Argument("speed", "1", "times the recorded speed"))

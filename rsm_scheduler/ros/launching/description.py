@@ -102,8 +102,9 @@ def _action(graph: Graph, process: Process, running: Running) -> Any:
         }
         options |= {"package": "rsm_scheduler", "executable": process.executable}
         options["parameters"] = [parameters]
-    log_level = ["--log-level", graph.log_setting(process)]
-    return Node(namespace=graph.namespace, ros_arguments=log_level, **options)
+    if process.nodes:
+        del options["name"]  # It would be given to them all.
+    return Node(namespace=graph.namespace, ros_arguments=graph.log_arguments(process), **options)
 
 
 def _after_exit(graph: Graph, process: Process, running: Running, event: Any, context: Any) -> Any:

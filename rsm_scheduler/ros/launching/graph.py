@@ -34,6 +34,7 @@ class Process:
     respawn: bool = False
     may_fail: bool = False
     ends_run: bool = False  # when it finishes
+    nodes: tuple[str, ...] = ()  # if it has several, which keep their own names
 
     @property
     def executable(self) -> str:
@@ -50,10 +51,13 @@ class Graph:
     log_level: str
     processes: list[Process]
 
-    def log_setting(self, process: Process) -> str:
-        """For that node's logger alone, since the ROS libraries' debug output would bury it."""
-        logger = f"{self.namespace}/{process.name}".strip("/").replace("/", ".")
-        return f"{logger}:={self.log_level}"
+    def log_arguments(self, process: Process) -> list[str]:
+        """For its nodes' loggers alone, since the ROS libraries' debug output would bury them."""
+        arguments = []
+        for node in process.nodes or [process.name]:
+            logger = f"{self.namespace}/{node}".strip("/").replace("/", ".")
+            arguments += ["--log-level", f"{logger}:={self.log_level}"]
+        return arguments
 
 
 def describe(graph: str, given: Mapping[str, str], *, taken: Collection[str] = ()) -> Graph:
@@ -71,6 +75,7 @@ def describe(graph: str, given: Mapping[str, str], *, taken: Collection[str] = (
     shared = _shared_parameters(config, arguments)
     record, rviz = arguments.flag("record", False), arguments.flag("rviz", False)
     autostart = arguments.flag("autostart", True)
+    composed = arguments.flag("composed", False)
     watching: Parameters = {"prepared": True}
 
     processes = []
@@ -106,14 +111,19 @@ def describe(graph: str, given: Mapping[str, str], *, taken: Collection[str] = (
 
     managed = shared | {"autostart": autostart}
     listeners = [process.name for process in processes if process.name in ("monitor", "recorder")]
-    core = _core(managed, listeners, respawn=graph != "replay" and not config.lockstep)
+    respawn = graph != "replay" and not config.lockstep
+    core = _core(managed, listeners, respawn=respawn, composed=composed)
     return Graph(namespace, log_level, core + processes)
 
 
-def _core(shared: Parameters, listeners: list[str], *, respawn: bool) -> list[Process]:
+def _core(
+    shared: Parameters, listeners: list[str], *, respawn: bool, composed: bool
+) -> list[Process]:
     own: Parameters = {"wait_for": " ".join(listeners)}
     if respawn:
         own["datum_file"] = str(scratch_folder() / "datums.json")
+    if composed:
+        return [Process("composed", shared | own, respawn=respawn, nodes=("scheduler", "filter"))]
     return [
         Process("scheduler", shared, respawn=respawn),
         Process("filter", shared | own, respawn=respawn),

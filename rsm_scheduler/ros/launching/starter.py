@@ -19,8 +19,9 @@ def command_of(graph: Graph, process: Process) -> list[str]:
     command = list(process.command) or [installed_executable(process.executable)]
     if not process.takes_ros_arguments:
         return command
-    command += ["--ros-args", "-r", f"__node:={process.name}", "-r", f"__ns:={graph.namespace}"]
-    command += ["--log-level", graph.log_setting(process)]
+    command += ["--ros-args", "-r", f"__ns:={graph.namespace}", *graph.log_arguments(process)]
+    if not process.nodes:
+        command += ["-r", f"__node:={process.name}"]
     for name, value in process.parameters.items():
         # JSON is YAML, and its quotes keep a text such as "2025" a text.
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

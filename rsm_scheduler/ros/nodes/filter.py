@@ -15,6 +15,7 @@ from rsm_scheduler.ros.pacing.live import LivePacing
 from rsm_scheduler.ros.pacing.lockstep import LockstepPacing
 from rsm_scheduler.ros.pacing.recorded import RecordedPacing
 from rsm_scheduler.ros.parameters import fixed, read_config, read_replaying
+from rsm_scheduler.ros.shortcuts import Shortcuts
 
 # A vehicle does not wait long for its recorder. A simulation waits, and then gives up.
 LIVE_PATIENCE = 10.0
@@ -24,8 +25,8 @@ FALLBACKS = {"all": "using every sensor", "last": "keeping the last active set"}
 
 
 class FilterNode(ManagedNode):
-    def __init__(self) -> None:
-        super().__init__("filter")
+    def __init__(self, shortcuts: Shortcuts | None = None) -> None:
+        super().__init__("filter", shortcuts)
         self._config = read_config(self)
         self._replaying = read_replaying(self)
         self._live = not self._replaying and not self._config.lockstep

@@ -27,6 +27,7 @@ from rsm_scheduler.ros.diagnostics import (
 from rsm_scheduler.ros.lifecycle import ManagedNode
 from rsm_scheduler.ros.parameters import read_config, read_replaying
 from rsm_scheduler.ros.sensor_statuses import sensor_statuses
+from rsm_scheduler.ros.shortcuts import Shortcuts
 from rsm_scheduler.ros.tuning import Tuning
 
 # Slow sensors leave many cycles with nothing to guarantee. This many seconds of it are a fault.
@@ -34,8 +35,8 @@ UNGUARANTEED_PATIENCE = 5.0
 
 
 class SchedulerNode(ManagedNode):
-    def __init__(self) -> None:
-        super().__init__("scheduler")
+    def __init__(self, shortcuts: Shortcuts | None = None) -> None:
+        super().__init__("scheduler", shortcuts)
         self._config = read_config(self, tunable=True)
         self._replaying = read_replaying(self)
         self._lockstep = self._config.lockstep and not self._replaying
