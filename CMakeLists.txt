@@ -42,6 +42,17 @@ install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
 # same whichever of the two is installed last.
 configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
 
+# The kernel is optimised whatever the build type, since colcon's default is none.
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development)
+execute_process(COMMAND ${Python3_EXECUTABLE} -m pybind11 --cmakedir
+  OUTPUT_VARIABLE pybind11_from_pip OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 2.9 REQUIRED HINTS ${pybind11_from_pip})
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernel/*.cpp)
+pybind11_add_module(_kernel NO_EXTRAS ${kernel_sources})
+target_compile_features(_kernel PRIVATE cxx_std_17)
+target_compile_options(_kernel PRIVATE -O2 -ffp-contract=fast -Wall -Wextra -Wno-psabi)
+install(TARGETS _kernel DESTINATION ${python_dir}/${PROJECT_NAME})
+
 function(install_executable name module)
   configure_file(cmake/executable.py.in executables/${name} @ONLY)
   foreach(destination ${ARGN})

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from rsm_scheduler import compiled
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.resources import VERSION
 
@@ -34,7 +35,9 @@ class Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     parser = Parser(prog="rsm", description="Sensor scheduling that survives worst-case failures.")
-    parser.add_argument("--version", action="version", version=f"rsm_scheduler {VERSION}")
+    parser.add_argument(
+        "--version", action="version", version=f"rsm_scheduler {VERSION} ({compiled.description()})"
+    )
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
     number_lists: list[str] = []
     for verb, purpose in VERBS.items():

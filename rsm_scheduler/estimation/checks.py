@@ -4,10 +4,10 @@ from math import isqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dpotrf
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.linalg import cholesky
 
 # Drivers write 1e308 for "unknown". Squares of numbers up to this size stay finite.
 LARGEST = 1e30
@@ -47,8 +47,8 @@ def as_covariance(name: str, value: ArrayLike, size: int, *, singular_ok: bool =
             f"{name} must be a number, {size} variances or a {size}×{size} matrix, "
             f"not shape {given.shape}"
         )
-    root, failed = dpotrf(matrix)
-    if failed or root.diagonal().min() < LARGEST**-0.5:
+    root = cholesky(matrix)
+    if root is None or root.diagonal().min() < LARGEST**-0.5:
         least = np.linalg.eigvalsh(matrix)[0]
         if not singular_ok or least < -1e-9 * np.abs(matrix).max():
             kind = "semidefinite" if singular_ok else "definite"

@@ -1,12 +1,11 @@
 """Small dense linear algebra, where numpy's cost per call or per matrix would dominate."""
 
 from functools import cache, reduce
-from math import log
 from operator import add
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dposv, dpotrf, dtrtrs
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array
 
 
@@ -17,18 +16,29 @@ def identity(size: int) -> Array:
     return matrix
 
 
+def cholesky(covariance: Array) -> Array | None:
+    """The lower triangle L with L Lᵀ = covariance. None unless that is positive definite."""
+    if compiled.in_use:
+        return compiled.kernel.cholesky(covariance)
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        return None
+
+
 def square_root(covariance: Array) -> Array:
     """L with L Lᵀ = covariance, which may be singular."""
-    root, failed = dpotrf(covariance, lower=True)
-    if failed:
-        variances, axes = np.linalg.eigh(covariance)
-        root = axes * np.sqrt(np.maximum(variances, 0))
-    return np.asarray(root)
+    if (root := cholesky(covariance)) is not None:
+        return root
+    variances, axes = np.linalg.eigh(covariance)
+    return np.asarray(axes * np.sqrt(np.maximum(variances, 0)))
 
 
 def whitener(covariance: Array) -> Array:
     """W with W covariance Wᵀ = I."""
-    return np.asarray(dtrtrs(square_root(covariance), identity(len(covariance)), lower=True)[0])
+    if compiled.in_use and (found := compiled.kernel.whitener(covariance)) is not None:
+        return found
+    return np.linalg.inv(square_root(covariance))
 
 
 def condition(root: Array, rows: Array) -> tuple[Array, float]:
@@ -37,10 +47,10 @@ def condition(root: Array, rows: Array) -> tuple[Array, float]:
     Returns the new root and logdet(I + P HᵀH). Squaring nothing keeps both accurate when a
     precise sensor meets a vague prior.
     """
-    size = len(root)
-    triangle = dgeqrf(np.concatenate([rows @ root, identity(size)]))[0][:size]
-    transposed = dtrtrs(triangle, root.T, trans=True)[0]
-    return transposed.T, 2 * sum([log(abs(pivot)) for pivot in triangle.diagonal().tolist()])
+    if compiled.in_use:
+        return compiled.kernel.condition(root, rows)
+    triangle = np.linalg.qr(np.concatenate([rows @ root, identity(len(root))]), mode="r")
+    return root @ np.linalg.inv(triangle), 2 * float(np.log(np.abs(triangle.diagonal())).sum())
 
 
 # The rest works on stacks of shape (size, size, …) of matrices I + (positive semidefinite).
@@ -65,11 +75,8 @@ def log_determinants(stack: Array) -> Array:
 
 def inverses(stack: Array) -> Array:
     """Gauss–Jordan elimination of all the matrices at once."""
-    if stack.size == len(stack) ** 2:  # One matrix: LAPACK's single call is faster.
-        size = len(stack)
-        inverse, failed = dposv(stack.reshape(size, size), identity(size))[1:]
-        if not failed:
-            return np.asarray(inverse).reshape(stack.shape)
+    if stack.size == len(stack) ** 2 and np.abs(stack).max() < 1e12:  # One call is faster.
+        return np.linalg.inv(stack.reshape(stack.shape[:2])).reshape(stack.shape)
     result = stack.copy()
     for step in range(len(stack)):
         reciprocal = 1 / np.maximum(result[step, step], 1.0)

@@ -14,9 +14,6 @@ from rsm_scheduler.objectives.relaxation import relaxed_ceiling
 class LogDet(CovarianceObjective):
     submodular = True
 
-    def weight(self, root: Array) -> None:
-        return None
-
     def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
         return log_determinants(precisions)
 

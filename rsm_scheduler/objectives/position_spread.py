@@ -1,15 +1,15 @@
 """The largest position variance that any removal leaves, whatever the objective."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array, Indices, Mask
-from rsm_scheduler.estimation.linalg import inverses
-from rsm_scheduler.objectives.base import BATCH, CovarianceObjective
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.objectives.base import CovarianceObjective
 from rsm_scheduler.objectives.trace import Trace
+from rsm_scheduler.selection.blocks import by_best_block, by_pooling
 from rsm_scheduler.selection.exposure import Exposure
-from rsm_scheduler.selection.guarantee import blocks_of
 from rsm_scheduler.selection.removals import counted_cases, is_enumerable, survivor_masks
 from rsm_scheduler.selection.subsets import subset_masks
 
@@ -35,7 +35,7 @@ def worst_position_variance(
     """
     weight, members = position_rows.T @ position_rows, np.array(chosen, dtype=np.intp)
     if (kept := survivor_masks(members, beta, exposure) if exposure else None) is not None:
-        return float(_variances(objective, weight, members, kept).max())
+        return float(objective.subset_variances(members, kept, weight).max())
     cases = counted_cases(members, beta, exposure)
     return max(_after_losses(objective, weight, rest, lost) for rest, lost in cases)
 
@@ -43,25 +43,15 @@ def worst_position_variance(
 def _after_losses(
     objective: CovarianceObjective, weight: Array, chosen: list[int], lost: int
 ) -> float:
-    def largest(members: Sequence[int], count: int) -> float:
+    def largest(among: CovarianceObjective, members: Sequence[int], count: int) -> float:
         kept = subset_masks(len(members), count)
-        return float(_variances(objective, weight, np.array(members, dtype=np.intp), kept).max())
+        return float(among.subset_variances(np.array(members, np.intp), kept, weight).max())
 
-    if is_enumerable(len(chosen), lost):
-        return largest(chosen, len(chosen) - lost)
-    # Survivors leave at most what their part in any one block leaves. To push every block above a
-    # level, the attacker spends one removal for each of these entries at or below it.
-    entries = (largest(block, n) for block in blocks_of(chosen) for n in range(len(block) + 1))
-    return sorted(entries)[lost]
-
-
-def _variances(
-    objective: CovarianceObjective, weight: Array, members: Indices, kept: Mask
-) -> Array:
-    """Taken from what is left and not from the gain, whose rounding would swamp a small rest."""
-    if objective.is_extreme:
-        return np.array([np.vdot(weight, objective.fuse(members[row].tolist())[0]) for row in kept])
-    unit_weight = (objective.root.T @ weight @ objective.root).ravel()
-    batches = np.array_split(kept, 1 + (len(kept) - 1) * unit_weight.size // BATCH)
-    remaining = (inverses(objective.subset_precisions(members, batch)) for batch in batches)
-    return np.concatenate([unit_weight @ each.reshape(unit_weight.size, -1) for each in remaining])
+    survivors = len(chosen) - lost
+    if is_enumerable(len(chosen), lost) or not survivors:
+        return largest(objective, chosen, survivors)
+    as_all = cache(lambda count: objective.magnified(chosen, survivors / count))
+    return -max(
+        by_best_block(chosen, lost, lambda block, n: -largest(objective, block, n)),
+        by_pooling(range(len(chosen)), lost, lambda block, n: -largest(as_all(n), block, n)),
+    )

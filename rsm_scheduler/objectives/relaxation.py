@@ -19,7 +19,7 @@ def relaxed_ceiling(objective: CovarianceObjective, alpha: int, beta: int) -> fl
     if objective.is_extreme:
         return objective.total_gain()
     rows = objective.unit_rows
-    strongest = best_few(objective.marginals().scores(), beta)
+    strongest = best_few(objective.marginal_scores(), beta)
     start = pick_greedily(objective, alpha - beta, excluded=strongest)
     precision = objective.precisions(np.array([start]))
     ceiling = np.inf

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Indices
 
 
@@ -24,6 +25,16 @@ class SensorRows:
     blocks: tuple[Block, ...]
     size: int
     states: int
+
+    @cached_property
+    def for_kernel(self) -> "compiled.kernel.Rows | None":
+        """None if they are too large for it. BLAS then does nearly as well."""
+        kernel = compiled.kernel
+        if self.states > kernel.MAX_STATES:
+            return None
+        if any(len(block.rows) > kernel.MAX_ROWS for block in self.blocks):
+            return None
+        return kernel.Rows([(block.members, block.rows) for block in self.blocks], self.states)
 
     @cached_property
     def _places(self) -> tuple[Indices, Indices]:

@@ -14,15 +14,11 @@ from rsm_scheduler.objectives.relaxation import relaxed_ceiling
 class Trace(CovarianceObjective):
     @property
     def price(self) -> Array:
-        """W."""
         return future_weight(self.motion, self.cycles_left)
-
-    def weight(self, root: Array) -> Array:
-        return np.asarray(root.T @ self.price @ root)
 
     @cached_property
     def unit_weight(self) -> Array:
-        return self.weight(self.root)
+        return np.asarray(self.weight(self.root))
 
     def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
         remaining = inverses(precisions) if remaining is None else remaining

@@ -46,6 +46,7 @@ class _Running:
     chosen: tuple[int, ...]
     active: tuple[str, ...]
     last_chosen: int  # among all the sensors
+    bait: tuple[str, ...]
 
 
 class Scheduler:
@@ -108,6 +109,7 @@ class Scheduler:
         self._cycle = 0
         self._last_chosen = -1
         self._met_accuracy = True
+        self._at_peace = False
         self._running: _Running | None = None
 
     @property
@@ -188,6 +190,7 @@ class Scheduler:
         self._running = None
         self._cycle += 1
         self._last_chosen = running.last_chosen
+        self._at_peace = not lost.issuperset(running.bait)
         self._state = self._motion.transition @ self._state
         self._covariance = self._motion.spread(posterior)
         if len(window.steps) == window.horizon:
@@ -279,6 +282,7 @@ class Scheduler:
             next_in_turn=bisect_right(numbers, self._last_chosen),
             exposure=rules.exposure,
             capacity=rules.capacity or None,
+            at_peace=self._at_peace,
         )
         escalated, is_met = False, True
         if suffices:
@@ -297,10 +301,11 @@ class Scheduler:
         names, chosen = self._bank.names, selection.chosen
         active = tuple([names[numbers[element]] for element in chosen])
         last_chosen = numbers[chosen[-1]] if chosen else self._last_chosen
-        self._running = _Running(view, chosen, active, last_chosen)
+        bait = tuple([names[numbers[element]] for element in selection.bait])
+        self._running = _Running(view, chosen, active, last_chosen, bait)
         return Decision(
             active=active,
-            bait=tuple([names[numbers[element]] for element in selection.bait]),
+            bait=bait,
             unavailable=tuple([names[number] for number in candidates.left_out]),
             reduced_protection=not is_met
             if suffices

@@ -19,6 +19,8 @@ MAX_REMOVALS = 200_000
 def worst_case(objective: Objective, chosen: Sequence[int], beta: int) -> tuple[float, list[int]]:
     """The least gain that beta failures can leave, and those failures."""
     check_attacker("worst", len(chosen), beta)
+    if objective.shortcuts:
+        return objective.shortcuts.worst_case(sorted(chosen), beta)
     members = np.array(sorted(chosen), dtype=np.intp)
     kept = subsets(len(members), len(members) - beta)
     gains = objective.gains(members[kept])

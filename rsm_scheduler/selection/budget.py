@@ -35,6 +35,10 @@ class Effort:
         self._deadline = deadline
         self._refused = False
 
+    @property
+    def left(self) -> int:
+        return self._limit - self.spent
+
     def allows(self, evaluations: int) -> bool:
         """Whether that many evaluations may be made. If so, they are counted."""
         if self._refused or self.spent + evaluations > self._limit:
@@ -61,7 +65,8 @@ class Budget:
     next_in_turn: int = 0  # the element after the last that the cycle before chose
     exposure: Exposure | None = None
     capacity: Capacity | None = None
-    only_worst_case: bool = False  # none of it may be traded for the usual case
+    brief: bool = False  # a search ends at the peaks of its first starts
+    at_peace: bool = False  # a little of the worst case may be traded for the usual case
 
     @property
     def is_plain(self) -> bool:

@@ -123,7 +123,7 @@ def _select(
     check_counts(alpha, beta)
     members = _distinct(elements)
     objective = FunctionObjective(_finite(f), members, frozenset(history))
-    budget = Budget(min(alpha, len(members)), min(beta, len(members)), only_worst_case=True)
+    budget = Budget(min(alpha, len(members)), min(beta, len(members)), brief=True)
     return tuple(members[index] for index in POLICIES[policy](objective, budget).chosen)
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
+from functools import cache
 
 import numpy as np
 
 from rsm_scheduler.selection.attacks import remove_greedily, worst_among, worst_case
+from rsm_scheduler.selection.blocks import bounding_cost, by_best_block, by_pooling
 from rsm_scheduler.selection.budget import Budget
 from rsm_scheduler.selection.exposure import Exposure
-from rsm_scheduler.selection.minimisation import least_gains, minimum_norm_base
-from rsm_scheduler.selection.objective import Objective
+from rsm_scheduler.selection.minimisation import minimum_norm_base
+from rsm_scheduler.selection.objective import ConcaveObjective, Objective
 from rsm_scheduler.selection.removals import (
     MAX_COUNTED_CASES,
     counted_cases,
@@ -18,8 +19,6 @@ from rsm_scheduler.selection.removals import (
     survivor_masks,
 )
 from rsm_scheduler.selection.subsets import enumeration_cost
-
-BLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -63,23 +62,26 @@ def guarantee_cost(alpha: int, beta: int, exposure: Exposure | None = None) -> i
     strikes = max(min(alpha, MAX_COUNTED_CASES), 1) if exposure else 1
     if is_enumerable(alpha, beta):
         return strikes * enumeration_cost(alpha, alpha - beta)
-    return strikes * int(ceil(alpha / BLOCK) * 2**BLOCK + 2 * alpha**2)
+    return strikes * (bounding_cost(alpha) + 2 * alpha**2)
 
 
 def lower_bound(objective: Objective, chosen: Sequence[int], beta: int) -> float:
     """At most the worst-case gain, in polynomial time."""
-    # Survivors gain at least what their part in any one block gains. To push every block below a
-    # level, the attacker spends one removal for each entry of these tables at or above it.
-    tables = [least_gains(objective, block) for block in blocks_of(chosen)]
-    bound = float(np.sort(np.concatenate(tables))[::-1][beta])
-    if objective.submodular:
-        # A base of a submodular function sums to at most the gain, on every subset.
+    survivors = len(chosen) - beta
+    if not survivors:
+        return 0.0
+    bound = by_best_block(chosen, beta, lambda block, count: _least_gain(objective, block, count))
+    if isinstance(objective, ConcaveObjective):
+        as_all = cache(lambda count: objective.magnified(chosen, survivors / count))
+        pooled = by_pooling(range(len(chosen)), beta, lambda it, n: _least_gain(as_all(n), it, n))
+        bound = max(bound, pooled)
+    # A base of a submodular function sums to at most the gain on every subset, and to just that on
+    # the whole. It is dear to find, so only where its mean could beat the bound.
+    if objective.submodular and objective.gain(chosen) * survivors / len(chosen) > bound:
         base = np.sort(minimum_norm_base(objective, chosen))
-        bound = max(bound, float(base[: len(chosen) - beta].sum()))
+        bound = max(bound, float(base[:survivors].sum()))
     return max(bound, 0.0)
 
 
-def blocks_of(chosen: Sequence[int]) -> list[Sequence[int]]:
-    """Parts that are small enough to try all of their subsets."""
-    count = ceil(len(chosen) / BLOCK)
-    return [chosen[block::count] for block in range(count)]
+def _least_gain(objective: Objective, block: Sequence[int], count: int) -> float:
+    return worst_case(objective, block, len(block) - count)[0] if count else 0.0

@@ -48,5 +48,6 @@ def _vertex(objective: Objective, members: Array, direction: Array) -> Array:
     """The base of least inner product with `direction`: marginal gains in its ascending order."""
     order = np.argsort(direction, kind="stable")
     vertex = np.empty(len(members))
-    vertex[order] = np.diff(objective.running_gains(members[order]), prepend=0.0)
+    running = objective.subset_gains(members[order], np.tri(len(members), dtype=bool))
+    vertex[order] = np.diff(running, prepend=0.0)
     return vertex

@@ -11,16 +11,30 @@ from rsm_scheduler.arrays import Array, Indices, Mask
 SetFunction = Callable[[frozenset[Any]], float]
 
 
-class Marginals(Protocol):
-    """The state of a greedy search."""
+Swap = tuple[float, int, int]  # the gain that it guarantees, the leaver, and the newcomer
 
-    def scores(self) -> Array:
-        """Ordered like each element's gain on top of those added so far.
 
-        The caller may overwrite the entries of elements that it will never add.
-        """
+class Shortcuts(Protocol):
+    """Quicker ways to what the functions of these names find, when only counts matter."""
 
-    def add(self, element: int) -> None: ...
+    def pick_greedily(self, count: int, excluded: Sequence[int], /) -> list[int]: ...
+
+    def worst_case(self, chosen: Sequence[int], beta: int, /) -> tuple[float, list[int]]: ...
+
+    def best_swap(
+        self, chosen: Sequence[int], beta: int, candidates: Indices, floor: float, tie: float, /
+    ) -> Swap | None: ...
+
+    def calmest_swap(
+        self,
+        chosen: Sequence[int],
+        beta: int,
+        candidates: Indices,
+        floor: float,
+        usual: float,
+        tie: float,
+        /,
+    ) -> Swap | None: ...
 
 
 class Objective(ABC):
@@ -31,6 +45,8 @@ class Objective(ABC):
 
     size: int
     submodular: bool = False
+    shortcuts: Shortcuts | None = None
+    swaps_per_evaluation = 1  # entries of a table of swaps that cost as much as one set's gain
 
     @abstractmethod
     def gains(self, sets: Indices) -> Array:
@@ -46,20 +62,6 @@ class Objective(ABC):
     def total_gain(self) -> float:
         return self.gain(range(self.size))
 
-    def running_gains(self, members: Indices) -> Array:
-        """The gain of the first member, of the first two, and so on."""
-        return np.array([self.gain(members[: end + 1].tolist()) for end in range(len(members))])
-
-    def extended_gains(self, bases: Indices, candidates: Indices) -> Array:
-        """The gain of each base with each candidate added, shape (bases, candidates).
-
-        An entry whose candidate is in its base has no meaning.
-        """
-        sets = np.column_stack(
-            [np.repeat(bases, len(candidates), axis=0), np.tile(candidates, len(bases))]
-        )
-        return self.gains(sets).reshape(len(bases), len(candidates))
-
     def subset_gains(self, members: Indices, kept: Mask) -> Array:
         """The gain of the `members` that each row of `kept` marks."""
         gains = np.empty(len(kept))
@@ -68,18 +70,32 @@ class Objective(ABC):
         return gains
 
     def extended_subset_gains(self, members: Indices, kept: Mask, candidates: Indices) -> Array:
-        """The same with each candidate added, shape (rows, candidates)."""
+        """The same with each candidate added, shape (rows, candidates).
+
+        An entry whose candidate is in its subset has no meaning.
+        """
         gains = np.empty((len(kept), len(candidates)))
-        for rows, sets in _by_size(members, kept):
-            gains[rows] = self.extended_gains(sets, candidates)
+        for rows, bases in _by_size(members, kept):
+            sets = [np.repeat(bases, len(candidates), axis=0), np.tile(candidates, len(bases))]
+            gains[rows] = self.gains(np.column_stack(sets)).reshape(len(bases), len(candidates))
         return gains
 
-    def marginals(self) -> Marginals:
-        return _Reevaluation(self)
+    def marginal_scores(self, base: Sequence[int] = ()) -> Array:
+        """Ordered like what each other element would add to the base."""
+        members, whole = np.array(base, dtype=np.intp), np.ones((1, len(base)), bool)
+        return self.extended_subset_gains(members, whole, np.arange(self.size)).ravel()
 
     def ceiling(self, alpha: int, beta: int) -> float:
         """At least what any alpha elements keep after their worst beta are removed."""
         return self.total_gain()
+
+
+class ConcaveObjective(Objective):
+    """Its elements bring information, which adds up, and the gain is concave in the sum."""
+
+    @abstractmethod
+    def magnified(self, members: Sequence[int], factor: float) -> Objective:
+        """These alone, numbered in this order, with that many times their information."""
 
 
 def _by_size(members: Indices, kept: Mask) -> Iterator[tuple[Mask, Indices]]:
@@ -87,19 +103,6 @@ def _by_size(members: Indices, kept: Mask) -> Iterator[tuple[Mask, Indices]]:
     for size in np.unique(sizes):
         rows = sizes == size
         yield rows, members[np.nonzero(kept[rows])[1]].reshape(rows.sum(), size)
-
-
-class _Reevaluation:
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self._added: list[int] = []
-
-    def scores(self) -> Array:
-        base = np.array([self._added], dtype=np.intp)
-        return self._objective.extended_gains(base, np.arange(self._objective.size)).ravel()
-
-    def add(self, element: int) -> None:
-        self._added.append(element)
 
 
 class FunctionObjective(Objective):

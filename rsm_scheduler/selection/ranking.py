@@ -1,5 +1,7 @@
 """Picking the best, with ties going to the earlier element."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from rsm_scheduler.arrays import Array
@@ -7,6 +9,8 @@ from rsm_scheduler.selection.capacity import Capacity
 
 # Scores this close are a tie. Without it, rounding would decide between equal sensors.
 TIE = 1e-12
+# A move must win by more than rounding, or equal elements would be swapped for ever.
+MARGIN = 1e-9
 
 
 def first_best(scores: Array) -> int:
@@ -17,6 +21,11 @@ def first_best(scores: Array) -> int:
 
 def best_few(scores: Array, count: int, capacity: Capacity | None = None) -> list[int]:
     """The `count` best elements that fit together, best first."""
+    if not capacity and count < len(scores):
+        order = (-scores).argpartition(count)[: count + 1]
+        top = sorted(zip(scores[order].tolist(), order.tolist(), strict=True), reverse=True)
+        if all(lower < upper - TIE * abs(upper) for (upper, _), (lower, _) in pairwise(top)):
+            return [element for _, element in top[:count]]  # No tie needs breaking.
     remaining = np.array(scores)
     picks: list[int] = []
     for _ in range(count):

@@ -20,7 +20,7 @@ def cheapest(
     """And whether it suffices. If none does, it is the policy's choice under the whole budget."""
     if suffices(()):
         return Selection(()), True
-    budget, prices = replace(budget, only_worst_case=True), costs[costs > 0]
+    budget, prices = replace(budget, brief=True, at_peace=False), costs[costs > 0]
     if not len(prices):
         return (selection := select(budget)), suffices(selection.chosen)
     step, everything = float(prices.min()), float(sum(sorted(costs)[::-1][: budget.alpha]))

@@ -14,6 +14,8 @@ from xml.etree import ElementTree
 import pytest
 from support.runs import cycles, summary
 
+from rsm_scheduler import compiled
+
 ROOT = Path(__file__).parents[2]
 RSM = [sys.executable, "-c", "from rsm_scheduler.startup import rsm; raise SystemExit(rsm())"]
 VERSION = ElementTree.parse(ROOT / "package.xml").findtext("version")
@@ -36,7 +38,7 @@ LAYERS = [
 
 def test_the_installed_command_states_the_version_of_package_xml():
     answer = subprocess.run(["rsm", "--version"], capture_output=True, text=True, check=True)
-    assert answer.stdout == f"rsm_scheduler {VERSION}\n"
+    assert answer.stdout == f"rsm_scheduler {VERSION} ({compiled.description()})\n"
 
 
 def test_a_run_repeats_from_its_own_folder(rsm, tmp_path):
@@ -111,13 +113,16 @@ def test_an_interrupted_run_leaves_complete_files(tmp_path, number):
     assert summary(tmp_path)["cycles"] == len(cycles(tmp_path)) > 0
 
 
-def test_a_wheel_works_without_ros(tmp_path):
+def test_a_wheel_works_without_ros_or_a_compiler(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(
         ROOT, source, ignore=shutil.ignore_patterns(".*", "runs", "build", "install", "log")
     )
     build = "from setuptools import build_meta; build_meta.build_wheel('..')"
-    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    absent = os.environ | dict.fromkeys(["CC", "CXX"], str(tmp_path / "no-compiler"))
+    subprocess.run(
+        [sys.executable, "-c", build], cwd=source, env=absent, check=True, capture_output=True
+    )
     (wheel,) = tmp_path.glob(f"rsm_scheduler-{VERSION}-*.whl")
     assert "rsm_scheduler/reporting/report.css" in zipfile.ZipFile(wheel).namelist()
     install = "-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site"
@@ -129,6 +134,7 @@ def test_a_wheel_works_without_ros(tmp_path):
             [*RSM, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
 
+    assert "numpy, since the kernel was not built" in run("--version").stdout
     assert str(tmp_path / "site/share") in run("check", "navigation").stdout
     assert run("simulate", "navigation", "--cycles", "3", "--out", "run").returncode == 0
     refused = run("launch", "navigation")

@@ -6,7 +6,7 @@ import pytest
 from support.paper import algorithm_2, random_instance
 
 from rsm_scheduler import LinearMotion, LinearSensor, Scheduler, selection
-from rsm_scheduler.selection import ceiling, guarantee, removals
+from rsm_scheduler.selection import blocks, ceiling, removals
 from rsm_scheduler.selection.policies import POLICIES
 
 ROUNDING = 1e-8
@@ -19,7 +19,7 @@ def method(request, monkeypatch):
     if request.param == "relaxed":
         monkeypatch.setattr(ceiling, "MAX_EXACT_COST", -1)
         monkeypatch.setattr(removals, "MAX_ENUMERATED_REMOVALS", 0)
-        monkeypatch.setattr(guarantee, "BLOCK", 3)
+        monkeypatch.setattr(blocks, "BLOCK", 3)
     return request.param
 
 

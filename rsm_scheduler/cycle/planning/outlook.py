@@ -61,7 +61,7 @@ class Outlook:
             Effort(EFFORT),
             exposure=rules.exposure,
             capacity=rules.capacity or None,
-            only_worst_case=True,
+            brief=True,
         )
         chosen = self._policy(
             PositionSpread(rows, self._covariance, self._motion, 0), budget

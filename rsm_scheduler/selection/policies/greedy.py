@@ -17,19 +17,18 @@ def pick_greedily(
 
     Excluded elements use up capacity, and play no other part.
     """
-    marginals = objective.marginals()
-    barred = np.array([*excluded, *[0] * count], dtype=np.intp)  # The picks fill the zeros.
-    for known in range(len(excluded), len(barred)):
-        scores = marginals.scores()
-        scores[barred[:known]] = -np.inf
+    if objective.shortcuts and not capacity:
+        return objective.shortcuts.pick_greedily(count, excluded)
+    picks: list[int] = []
+    for _ in range(count):
+        scores, taken = objective.marginal_scores(picks), [*excluded, *picks]
+        scores[taken] = -np.inf
         if capacity:
-            if not (fits := capacity.admits(barred[:known].tolist())).any():
-                return list(barred[len(excluded) : known].tolist())
+            if not (fits := capacity.admits(taken)).any():
+                break
             scores[~fits] = -np.inf
-        barred[known] = pick = first_best(scores)
-        if known + 1 < len(barred):
-            marginals.add(pick)
-    return list(barred[len(excluded) :].tolist())
+        picks.append(first_best(scores))
+    return picks
 
 
 def select(objective: Objective, budget: Budget) -> Selection:

@@ -72,8 +72,8 @@ def _full_selections(
         else:
             yield from _full_selections(objective, budget, longer)
     members, newcomers = np.array(start, dtype=np.intp), np.array(finishers, dtype=np.intp)
-    if len(finishers) > 1 and table_rows(budget, members):
-        least = score_neighbours(objective, budget, members, newcomers, swapping=False)[0][0]
+    if len(finishers) > 1 and table_rows(budget, start):
+        least = score_neighbours(objective, budget, members, newcomers, swapping=False).least[0]
         finishers = [finishers[first_best(least)]]
     for chosen in ([*start, element] for element in finishers):
         yield guarantee(objective, chosen, budget.beta, budget.exposure).gain, chosen

@@ -1,7 +1,8 @@
 """Starts from the best of a few quick guesses, and swaps elements while the worst case improves.
 
-Among the selections whose worst case is nearly the best, it then takes the one that usually does
-best. Its guarantee is never below that of a guess, of which RAM's choice is one.
+It then restarts from near the best so far. At peace, it takes the selection that usually does best
+among those whose worst case is nearly the best. Its guarantee is never below that of a guess, of
+which RAM's choice is one.
 """
 
 from collections.abc import Iterator
@@ -29,8 +30,10 @@ def select(objective: Objective, budget: Budget) -> Selection:
     # What effort the best start leaves goes to the others, which can end on a higher peak.
     for start in sorted(search.starts, key=lambda start: -start.gain):
         search.explore(start)
-    if budget.capacity and not budget.only_worst_case:
+    if budget.capacity and not budget.brief:
         search.exchange()
+    elif budget.is_plain and not budget.brief:
+        search.restart()
     best = search.result()
     return Selection(best.chosen, bait=best.removed)
 
@@ -38,11 +41,11 @@ def select(objective: Objective, budget: Budget) -> Selection:
 def _other_guesses(objective: Objective, budget: Budget, search: Search) -> Iterator[list[int]]:
     # Ranking all elements counts as one evaluation, or a large problem would have no effort left.
     if budget.effort.allows(budget.survivors + 1):
-        fresh_bait = best_few(objective.marginals().scores(), budget.beta, budget.capacity)
+        fresh_bait = best_few(objective.marginal_scores(), budget.beta, budget.capacity)
         yield fresh_bait + pick_greedily(objective, budget.survivors, fresh_bait, budget.capacity)
     if budget.effort.allows(budget.alpha):
         yield pick_greedily(objective, budget.alpha, capacity=budget.capacity)
     if not budget.is_plain:
-        yield search.grown([])
+        yield search.moves.grown([])
     if budget.capacity:
-        yield search.grown([], thrifty=True)
+        yield search.moves.grown([], thrifty=True)

@@ -9,7 +9,7 @@ import numpy as np
 from rsm_scheduler.arrays import Array, Mask
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.filtering.state_model import StateModel
-from rsm_scheduler.cycle.filtering.trust.standing import surprise_limit
+from rsm_scheduler.cycle.filtering.trust.gate import surprise_limit
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.linalg import square_root

@@ -15,7 +15,8 @@ from rsm_scheduler.cycle.filtering.trust.evidence import (
     Evidence,
     Finding,
 )
-from rsm_scheduler.cycle.filtering.trust.standing import Standing, surprise_limit
+from rsm_scheduler.cycle.filtering.trust.gate import surprise_limit
+from rsm_scheduler.cycle.filtering.trust.standing import Standing
 from rsm_scheduler.cycle.messages import NOTHING, SECOND
 from rsm_scheduler.estimation.filter_bank import FilterBank
 from rsm_scheduler.estimation.kalman import Belief

@@ -1,10 +1,7 @@
 """How one sensor's samples have compared with the estimate. Times are in nanoseconds."""
 
 from dataclasses import dataclass, field
-from functools import cache
-from math import erfc, exp, sqrt
-
-from scipy.special import chdtri
+from math import exp
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.trust.noise import NoiseFactor, SlowError
@@ -24,12 +21,6 @@ SHUNNING, MAX_STRIKES, SHUNNING_FADES = 4.0, 8, 1.0
 # A sample follows on from the last within three usual gaps, kept between these.
 CLOSE_IN_TIME, FAR_IN_TIME = SECOND // 2, 3 * SECOND
 LEAST_NOISE_SHARE = 0.1
-
-
-@cache
-def surprise_limit(sigma: float, rows: int) -> float:
-    """The chi-squared value that is as rare as a normal one beyond `sigma`."""
-    return float(chdtri(rows, erfc(sigma / sqrt(2))))
 
 
 @dataclass
