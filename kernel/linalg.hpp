@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "lanes.hpp"
 
@@ -12,6 +13,26 @@ inline double dot(Index size, const double* left, const double* right) {
   double sum = 0;
   for (Index i = 0; i < size; ++i) sum += left[i] * right[i];
   return sum;
+}
+
+inline void add_scaled(Index size, double factor, const double* values, double* __restrict sums) {
+  for (Index i = 0; i < size; ++i) sums[i] += factor * values[i];
+}
+
+// Inverts a positive definite matrix in place, and returns its log-determinant. No pivot is below
+// `least`, which is enforced against rounding.
+inline double invert(Index size, double* matrix, double least) {
+  double log_determinant = 0;
+  for (Index k = 0; k < size; ++k) {
+    double* top = matrix + k * size;
+    const double pivot = std::max(top[k], least);
+    log_determinant += std::log(pivot);
+    top[k] = 1;
+    for (Index j = 0; j < size; ++j) top[j] /= pivot;
+    for (double* row = matrix; row < matrix + size * size; row += size)
+      if (row != top) add_scaled(size, -std::exchange(row[k], 0.0), top, row);
+  }
+  return log_determinant;
 }
 
 // The lower triangle L with L Lᵀ = matrix, into zeros. False unless it is positive definite.
@@ -43,8 +64,7 @@ inline void multiply(Index rows, Index inner, Index columns, const double* left,
   for (Index i = 0; i < rows; ++i, product += columns) {
     std::fill_n(product, columns, 0.0);
     for (Index k = 0; k < inner; ++k)
-      if (const double factor = left[i * inner + k]; factor != 0)
-        for (Index j = 0; j < columns; ++j) product[j] += factor * right[k * columns + j];
+      if (left[i * inner + k] != 0) add_scaled(columns, left[i * inner + k], right + k * columns, product);
   }
 }
 

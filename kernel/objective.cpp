@@ -37,6 +37,23 @@ struct OwnedRows : Rows {
       }
     if (std::is_sorted(positions.begin(), positions.end())) positions.clear();
   }
+
+  Array variances(const Array& covariances) const {
+    require_shape("covariances", covariances, {ANY, states, states});
+    const Index count = covariances.shape(0);
+    Array table({count, size});
+    double *out = table.mutable_data(), row[MAX_STATES];
+    std::fill_n(out, count * size, 0.0);
+    for (Index element = 0; element < size; ++element) {
+      auto [block, value] = find(element);
+      for (int number = 0; number < block->rows; ++number) {
+        for (int i = 0; i < states; ++i, value += block->count) row[i] = *value;
+        for (Index line = 0; line < count * states; ++line)
+          out[line / states * size + element] += row[line % states] * dot(states, covariances.data() + line * states, row);
+      }
+    }
+    return table;
+  }
 };
 
 template <int N>
@@ -275,7 +292,8 @@ void bind_objective(py::module_& module) {
   module.attr("MAX_STATES") = MAX_STATES;
   module.attr("MAX_ROWS") = MAX_ROWS;
   py::class_<OwnedRows>(module, "Rows")
-      .def(py::init<const std::vector<std::pair<ArrayOf<Index>, Array>>&, int>());
+      .def(py::init<const std::vector<std::pair<ArrayOf<Index>, Array>>&, int>())
+      .def("variances", &OwnedRows::variances);
   py::class_<Objective>(module, "Objective")
       .def(py::init<py::object, const Array&, const std::optional<Array>&, double>())
       .def("has_unit_row_over", &Objective::has_unit_row_over)

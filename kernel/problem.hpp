@@ -27,7 +27,13 @@ struct Rows {
   Elements positions;  // of each element; empty if they are in order
   double largest = 0;  // of all values' sizes
 
-  Index position(Index element) const { return positions.empty() ? element : positions[element]; }
+  // An element's block, and its first value there.
+  std::pair<const Block*, const double*> find(Index element) const {
+    const Index position = positions.empty() ? element : positions[element];
+    const Block* block = blocks.data();
+    while (position >= block->first + block->count) ++block;
+    return {block, block->values + (position - block->first)};
+  }
 };
 
 // The states are padded with zeros to N, so that every loop over them has a known length.
@@ -52,10 +58,7 @@ struct Problem {
   double score_of(double gain) const { return is_trace ? gain : std::exp(gain); }
 
   void read_unit_rows(Index element, Sensor<N>& sensor) const {
-    const Index position = rows->position(element);
-    const Block* block = rows->blocks.data();
-    while (position >= block->first + block->count) ++block;
-    const double* value = block->values + (position - block->first);
+    auto [block, value] = rows->find(element);
     sensor.rows = block->rows;
     for (int row = 0; row < sensor.rows; ++row) {
       double unit[N] = {};

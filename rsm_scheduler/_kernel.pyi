@@ -8,16 +8,44 @@ from rsm_scheduler.selection.objective import Swap
 MAX_STATES: int
 MAX_ROWS: int
 
-# estimation/linalg.py
+Bank = tuple[Array, Array]  # states and covariances
+
+# estimation/
 
 def cholesky(covariance: Array, /) -> Array | None: ...
 def whitener(covariance: Array, /) -> Array | None: ...
 def condition(root: Array, rows: Array, /) -> tuple[Array, float]: ...
+def plain_covariance(given: Array, largest: float, /) -> Array | None:
+    """What `as_covariance` returns for it, if it passes every check with room to spare."""
+
+def predicted(
+    states: Array,
+    covariances: Array,
+    transition: Array,
+    shift: Array,
+    motion_noise: Array,
+    other_noise: Array,
+    factors: Sequence[float],
+    /,
+) -> Bank: ...
+def compared(
+    states: Array, covariances: Array, rows: Array, residual: Array, noise: float, /
+) -> tuple[list[float], list[float], float]: ...
+def updated(
+    states: Array,
+    covariances: Array,
+    rows: Array,
+    residual: Array,
+    noise: float,
+    accepted: Sequence[bool],
+    /,
+) -> Bank: ...
 
 # objectives/
 
 class Rows:
     def __init__(self, blocks: Sequence[tuple[Indices, Array]], states: int, /) -> None: ...
+    def variances(self, covariances: Array, /) -> Array: ...
 
 class Objective:
     """Trace if it has a `price`, and else logdet."""

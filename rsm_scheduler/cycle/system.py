@@ -151,5 +151,8 @@ class System:
     ) -> None:
         """For these sensors, by default the configured ones."""
         models = [spec.model for spec in self.sensors.values()] if models is None else models
-        rules = Rules.of(self.threat, self.limits, models if policy == "optimal" else [])
+        if policy != "optimal":  # The only one whose cost the rules decide.
+            check_policy(policy, len(models), alpha, beta)
+            return
+        rules = Rules.of(self.threat, self.limits, models)
         check_policy(policy, len(models), alpha, beta, rules.exposure, rules.capacity)

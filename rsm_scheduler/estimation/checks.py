@@ -5,6 +5,7 @@ from math import isqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.linalg import cholesky
@@ -35,6 +36,15 @@ def as_vector(name: str, value: ArrayLike, *sizes: int) -> Array:
 
 def as_covariance(name: str, value: ArrayLike, size: int, *, singular_ok: bool = False) -> Array:
     """A covariance matrix from a number, a diagonal or a matrix."""
+    if compiled.in_use and isinstance(value, np.ndarray) and value.dtype == float:
+        matrix = (
+            compiled.kernel.plain_covariance(value, LARGEST)
+            if value.shape == (size, size)
+            else None
+        )
+        if matrix is not None:
+            matrix.flags.writeable = False
+            return matrix
     given = as_array(name, value)
     if given.shape in ((), (size,)):
         matrix = np.eye(size) * given

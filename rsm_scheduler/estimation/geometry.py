@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Mirror:
         return np.asarray((positions - self.point) @ self.normal)
 
 
+@lru_cache(maxsize=1024)
 def sees_position(sensor: Sensor, dimensions: int) -> bool:
     return not isinstance(sensor, LinearSensor) or bool(sensor.matrix[:, :dimensions].any())
 

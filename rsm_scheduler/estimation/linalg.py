@@ -41,6 +41,14 @@ def whitener(covariance: Array) -> Array:
     return np.linalg.inv(square_root(covariance))
 
 
+def pseudo_inverse(covariance: Array) -> Array:
+    root = cholesky(covariance)
+    if root is None or min(stds := root.diagonal().tolist()) < 1e-6 * max(stds):
+        return np.linalg.pinv(covariance, hermitian=True)
+    factor = whitener(covariance)
+    return np.asarray(factor.T.dot(factor))
+
+
 def condition(root: Array, rows: Array) -> tuple[Array, float]:
     """Fuse whitened `rows` H into the covariance P = root rootᵀ, by QR.
 
@@ -49,7 +57,7 @@ def condition(root: Array, rows: Array) -> tuple[Array, float]:
     """
     if compiled.in_use:
         return compiled.kernel.condition(root, rows)
-    triangle = np.linalg.qr(np.concatenate([rows @ root, identity(len(root))]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.concatenate([rows @ root, identity(len(root))]), "r"))
     return root @ np.linalg.inv(triangle), 2 * float(np.log(np.abs(triangle.diagonal())).sum())
 
 

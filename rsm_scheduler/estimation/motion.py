@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError, whole_number
 from rsm_scheduler.estimation.checks import as_array, as_covariance
+from rsm_scheduler.estimation.linalg import identity
 
 
 class LinearMotion:
@@ -61,6 +62,20 @@ class DoubleIntegrator:
         carried = shift @ self.process_noise
         return np.asarray((carried + carried.T) / 2 + carried @ shift.T / 3)
 
+    @cached_property
+    def flow(self) -> Array:
+        """The transition's change per second."""
+        return np.eye(2 * self.dimensions, k=self.dimensions)
+
+    @cached_property
+    def noise_terms(self) -> Array:
+        """The noise is a polynomial in the seconds. These multiply their powers 1, 2 and 3."""
+        if self.process_noise is not None:
+            return np.multiply.outer([1 / self.period, 0, 0], self.process_noise)
+        assert self.acceleration_noise is not None
+        moments = [[0, 0], [0, 1]], [[0, 1 / 2], [1 / 2, 0]], [[1 / 3, 0], [0, 0]]
+        return np.array([np.kron(it, self.acceleration_noise) for it in moments])
+
     def scaled(self, factor: float) -> "DoubleIntegrator":
         """With that many times the noise. A factor below 1 changes nothing."""
         if factor <= 1:
@@ -74,8 +89,7 @@ class DoubleIntegrator:
         )
 
     def transition(self, seconds: float) -> Array:
-        size = 2 * self.dimensions
-        return np.eye(size) + seconds * np.eye(size, k=self.dimensions)
+        return np.asarray(identity(2 * self.dimensions) + seconds * self.flow)
 
     def control(self, seconds: float) -> Array:
         """What a constant acceleration adds to the state."""
@@ -85,7 +99,4 @@ class DoubleIntegrator:
     def noise(self, seconds: float) -> Array:
         if self.process_noise is not None:
             return self.process_noise * (seconds / self.period)
-        assert self.acceleration_noise is not None
-        moments = np.array([[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]])
-        blocks = moments[:, None, :, None] * self.acceleration_noise[None, :, None, :]
-        return np.asarray(blocks.reshape(2 * self.dimensions, -1))
+        return np.asarray(self.noise_terms.T @ (seconds, seconds**2, seconds**3))

@@ -20,6 +20,8 @@ class _Group:
         self.linearise = sensors[0].stack(sensors)
         roots = np.linalg.cholesky(np.array([sensor.covariance for sensor in sensors]))
         self.whiteners = np.linalg.inv(roots).transpose(1, 2, 0).copy()
+        self.is_linear = sensors[0].linear
+        self.fixed: Block | None = None  # its rows, while they stay the same
 
 
 class SensorBank:
@@ -58,8 +60,8 @@ class SensorBank:
         number = self._numbers[name]
         sensor = self.sensors[number]
         group = self._groups[type(sensor), sensor.shape]
-        group.whiteners[:, :, np.searchsorted(group.members, number)] = whitener(covariance)
-        self._fixed_rows = None
+        group.whiteners[:, :, group.members.searchsorted(number)] = whitener(covariance)
+        self._fixed_rows = group.fixed = None
 
     def linearise(self, state: Array) -> tuple[SensorRows, Array | None]:
         """Every sensor's whitened rows, and how far beyond its reach the state is (or None)."""
@@ -67,12 +69,16 @@ class SensorBank:
             return self._fixed_rows, None
         blocks, beyond = [], None
         for group in self._groups.values():
+            if group.fixed:
+                blocks.append(group.fixed)
+                continue
             jacobians, excess = group.linearise(state)
             if len(jacobians) == 1:
                 rows = jacobians * group.whiteners
             else:
                 rows = np.einsum("abs,bis->ais", group.whiteners, jacobians)
             blocks.append(Block(group.members, rows))
+            group.fixed = blocks[-1] if group.is_linear else None
             if excess is not None:
                 beyond = np.full(len(self.names), -np.inf) if beyond is None else beyond
                 beyond[group.members] = excess

@@ -47,13 +47,15 @@ class SensorRows:
 
     def take(self, elements: Indices) -> "SensorRows":
         """These elements alone, numbered in the order given."""
+        if len(elements) == self.size and elements.tolist() == list(range(self.size)):
+            return self
         if len(self.blocks) == 1:
             rows = self.blocks[0].rows.take(elements, axis=2)
             return SensorRows((Block(np.arange(len(elements)), rows),), len(elements), self.states)
         block_of, column_of = (places[elements] for places in self._places)
         blocks = []
         for number, block in enumerate(self.blocks):
-            members = np.flatnonzero(block_of == number)
+            members = (block_of == number).nonzero()[0]
             if len(members):
                 blocks.append(Block(members, block.rows.take(column_of[members], axis=2)))
         return SensorRows(tuple(blocks), len(elements), self.states)
@@ -85,6 +87,8 @@ class SensorRows:
 
     def plus(self, changes: Mapping[int, Array]) -> "SensorRows":
         """With these added to some elements' rows."""
+        if not changes:
+            return self
         blocks = tuple(Block(block.members, block.rows.copy()) for block in self.blocks)
         changed = SensorRows(blocks, self.size, self.states)
         for element, change in changes.items():
@@ -100,9 +104,10 @@ class SensorRows:
         return SensorRows(blocks, self.size, self.states)
 
     def variances(self, covariances: Array) -> Array:
-        """Each element's trace(H P Hᵀ), for one P or for a stack with one for each."""
-        information = self.information.reshape(self.size, self.states, self.states)
-        return np.asarray((information * covariances).sum(axis=(1, 2)))
+        """Each element's trace(H P Hᵀ) for each of a stack of P, shape (stack, size)."""
+        if compiled.in_use and self.for_kernel:
+            return self.for_kernel.variances(covariances)
+        return np.asarray(covariances.reshape(len(covariances), -1) @ self.information.T)
 
     def merge(self, parts: list[Array]) -> Array:
         """One array per block, members on the last axis, as one array in element order."""
@@ -124,4 +129,7 @@ class SensorRows:
         return np.asarray(sum(products, np.zeros((self.states, self.states))))
 
     def row_counts(self) -> Array:
-        return self.merge([np.full(len(block.members), len(block.rows)) for block in self.blocks])
+        counts = np.empty(self.size)
+        for block in self.blocks:
+            counts[block.members] = len(block.rows)
+        return counts

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from math import ceil, isnan, log
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rsm_scheduler.cycle.messages import NOTHING, SECOND
 from rsm_scheduler.cycle.prospects import DEPENDABLE, DISPUTED, RELATIVE, Prospect
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
 from rsm_scheduler.estimation.geometry import sees_position
+from rsm_scheduler.estimation.linalg import pseudo_inverse
 
 # A sensor that no second one has checked for this long could be lying unseen.
 UNCHECKED_AFTER = 2 * SECOND
@@ -52,7 +54,7 @@ class Adviser:
         advice = Advice(dict(prospects))
         for name, (when, noise) in self._stated.items():
             # One that last stated a large noise would never be asked again, to state a better one.
-            pause = np.nan_to_num(prospects[name].period) * SECOND if name in prospects else 0
+            pause = _period(prospects.get(name)) * SECOND
             if now - when <= RETRY_AFTER + max(pause - self._model.motion.period * SECOND, 0):
                 advice.noise[name] = noise
         self._add_trust(advice, tracker, now)
@@ -69,7 +71,7 @@ class Adviser:
             more = advice.prospects[name].samples - 1 if name in advice.prospects else 0.0
             factor = standing.noise_at(now) * standing.redundancy_at(now, more) * shunning
             if factor > NOISE_STEP:
-                rounded = NOISE_STEP ** np.ceil(np.log(factor) / np.log(NOISE_STEP))
+                rounded = NOISE_STEP ** ceil(log(factor) / log(NOISE_STEP))
                 advice.noise[name] = rounded * self._noise_of(advice, name)
             # A few more samples settle a dispute. After that, it has a trial now and then.
             if standing.outliers or not standing.is_trusted:
@@ -86,12 +88,12 @@ class Adviser:
         step, moving = model.step(model.motion.period, NOTHING), slice(model.kinematic)
         ahead = step.transition @ estimate.covariance @ step.transition.T
         ahead += step.motion_noise + step.other_noise
-        precision = np.linalg.pinv(ahead[moving, moving], hermitian=True)
+        precision = pseudo_inverse(ahead[moving, moving])
         for name, offset in offsets.items():
             spec, prospect = self._sensors[name], advice.prospects.get(name)
             rows, noise = spec.model.jacobian(estimate.state[moving]), self._noise_of(advice, name)
             if spec.differential:
-                period = np.nan_to_num(prospect.period if prospect else 0) or model.motion.period
+                period = _period(prospect) or model.motion.period
                 advice.coupling[name] = -rows @ model.motion.transition(-period)
                 _amend(advice, name, RELATIVE)
                 continue
@@ -113,6 +115,11 @@ class Adviser:
             for name in advice.prospects.keys() - lately:
                 if advice.prospects[name].chance and sees_position(self._sensors[name].model, axes):
                     _amend(advice, name, probe=True)
+
+
+def _period(prospect: Prospect | None) -> float:
+    """0 if it is unknown."""
+    return 0.0 if prospect is None or isnan(prospect.period) else prospect.period
 
 
 def _amend(advice: Advice, name: str, uncounted: str = "", *, probe: bool = False) -> None:

@@ -1,26 +1,14 @@
 """The filter's whole state: position and velocity, then the IMU's bias, then sensors' offsets."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.inertial import Increment
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.system import System
-from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.filter_bank import FilterBank, Step
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """x' = transition x + shift + noise. A manoeuvre may exceed the motion's part of that."""
-
-    transition: Array
-    shift: Array
-    motion_noise: Array
-    other_noise: Array
 
 
 class StateModel:
@@ -30,9 +18,10 @@ class StateModel:
         self.kinematic = 2 * self.axes
         self.offsets: dict[str, slice] = {}
         stds, drifts = [0.0] * self.kinematic, [0.0] * self.kinematic
+        inertial = self.motion
         if imu := system.imu:
             noise = imu.acceleration_noise * np.eye(self.axes)
-            self._inertial = DoubleIntegrator(self.axes, self.motion.period, None, noise)
+            inertial = DoubleIntegrator(self.axes, self.motion.period, None, noise)
             stds, drifts = stds + [imu.bias_std] * 3, drifts + [imu.drift] * 3
         for name, spec in system.sensors.items():
             if spec.has_offset:
@@ -40,7 +29,17 @@ class StateModel:
                 stds += np.broadcast_to(spec.bias_std, spec.model.rows).tolist()
                 drifts += np.broadcast_to(spec.drift, spec.model.rows).tolist()
         self.size = len(stds)
-        self._variances, self._drift = np.diag(np.square(stds)), np.diag(np.square(drifts))
+        self._variances = np.diag(np.square(stds))
+        self._terms = self._terms_of(self.motion, drifts)
+        self._inertial_terms = self._terms_of(inertial, drifts)
+
+    def _terms_of(self, motion: DoubleIntegrator, drifts: list[float]) -> Array:
+        """A step's three matrices are polynomials in its seconds. These multiply powers 0 to 3."""
+        moving, terms = slice(self.kinematic), np.zeros((4, 3, self.size, self.size))
+        terms[0, 0], terms[1, 0, moving, moving] = np.eye(self.size), motion.flow
+        terms[1:, 1, moving, moving] = motion.noise_terms
+        terms[1, 2] = np.diag(np.square(drifts))
+        return terms.reshape(4, -1)
 
     def widened(self, belief: Belief) -> Belief:
         state, covariance = np.zeros(self.size), self._variances.copy()
@@ -56,17 +55,17 @@ class StateModel:
     def step(self, seconds: float, acceleration: Array, measured: Increment | None = None) -> Step:
         """The IMU's `measured` increment replaces the commanded `acceleration`, if there is one."""
         axes, moving = self.axes, slice(self.kinematic)
-        transition, shift = np.eye(self.size), np.zeros(self.size)
-        transition[moving, moving] = self.motion.transition(seconds)
-        noise = np.zeros((self.size, self.size))
-        noise[moving, moving] = (self._inertial if measured else self.motion).noise(seconds)
+        terms = self._inertial_terms if measured else self._terms
+        matrices = np.array((1.0, seconds, seconds**2, seconds**3)).dot(terms)
+        transition, noise, drift = matrices.reshape(3, self.size, self.size)
+        shift = np.zeros(self.size)
         if measured:
             shift[moving] = measured.change[:, :axes].ravel()
             bias = slice(self.kinematic, self.kinematic + 3)
             transition[moving, bias] = -measured.by_force[:, :axes].reshape(-1, 3)
         elif len(acceleration):
             shift[moving] = self.motion.control(seconds) @ acceleration
-        return Step(transition, shift, noise, self._drift * seconds)
+        return Step(transition, shift, noise, drift)
 
     def linearised(self, reading: Reading, states: Array) -> tuple[Array, Array]:
         """The whitened rows (count, m, size) and residuals (count, m) at many states."""
@@ -75,7 +74,10 @@ class StateModel:
             expected = expected + states[:, offset]
             rows[:, :, offset] = np.eye(len(reading.value))
         residuals = reading.spec.model.wrapped(reading.value - expected)
-        return reading.whitener @ rows, residuals @ reading.whitener.T
+        whitener = reading.whitener
+        if len(whitener) == 1:
+            return rows * whitener.item(), residuals * whitener.item()
+        return whitener @ rows, residuals.dot(whitener.T)
 
     def anchored(self, reading: Reading, filters: FilterBank) -> FilterBank:
         """Make a differential sensor's offset just what this reading says, to count on from it."""
@@ -88,12 +90,7 @@ class StateModel:
         return FilterBank(states, covariances)
 
     def _observe(self, reading: Reading, states: Array) -> tuple[Array, Array]:
-        kinematic = states[:, : self.kinematic]
         if len(reading.lever):
-            kinematic = kinematic.copy()
-            kinematic[:, : len(reading.lever)] += reading.lever
-        expected, rows = reading.spec.model.observe(kinematic)
-        if self.size > self.kinematic:
-            padding = np.zeros((*rows.shape[:2], self.size - self.kinematic))
-            rows = np.concatenate([rows, padding], axis=2)
-        return expected, rows
+            states = states.copy()
+            states[:, : len(reading.lever)] += reading.lever
+        return reading.spec.model.observe(states)

@@ -1,20 +1,20 @@
 """Everything that the filter knows at one moment. Times are in nanoseconds."""
 
 from collections.abc import Sequence
-from copy import copy
 from functools import partial
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.copying import shallow_copy
 from rsm_scheduler.cycle.filtering.finding.finder import Finder
 from rsm_scheduler.cycle.filtering.finding.fix import bend_of
 from rsm_scheduler.cycle.filtering.readings import Reading
-from rsm_scheduler.cycle.filtering.state_model import StateModel, Step
+from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.trust.jury import Jury
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.cycle.system import System
-from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.filter_bank import FilterBank, Step
 from rsm_scheduler.estimation.kalman import Belief, update
 
 # A differential sensor's gap is counted in steps of the lower quartile of so many recent ones.
@@ -37,8 +37,8 @@ class Tracker:
         self._gaps: dict[str, tuple[int, ...]] = {}
 
     def copy(self) -> "Tracker":
-        twin = copy(self)
-        twin.jury, twin.finder = self.jury.copy(), copy(self.finder)
+        twin = shallow_copy(self)
+        twin.jury, twin.finder = self.jury.copy(), shallow_copy(self.finder)
         twin._anchors, twin._gaps = dict(self._anchors), dict(self._gaps)
         return twin
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
-
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import FilterReport
 from rsm_scheduler.cycle.roster import content, roster_after
@@ -36,7 +34,7 @@ class SensorModels:
         for name in self._noise.keys() - noise.keys():
             self._scheduler.set_noise(name, self.sensors[name].model.covariance)
         for name, covariance in noise.items():
-            if name not in self._noise or not np.array_equal(covariance, self._noise[name]):
+            if name not in self._noise or covariance.tobytes() != self._noise[name].tobytes():
                 self._scheduler.set_noise(name, covariance)
         self._noise = noise
         self._coupling = self._matrices(report.offset_sensors, report.coupling, len(report.state))

@@ -5,12 +5,13 @@ or none, and they are old by then. `expected_rows` is what that is worth on aver
 `assured_rows` is never worth more than what will arrive, for the certificate.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.prospects import Prospect
+from rsm_scheduler.estimation.linalg import identity, pseudo_inverse
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.objectives.rows import SensorRows
 
@@ -24,10 +25,10 @@ def expected_rows(
     chance, samples, age = np.array([(it.chance, it.samples, it.age) for it in prospects]).T
     counts = rows.row_counts()
     # What the vehicle may have done since the sample is noise that more samples do not lessen.
-    drift = _by_age(age, motion, lambda seconds: _drift(motion, predicted, seconds))
-    delivered = 1 / (1 / samples + rows.variances(drift) / counts)
+    variance, drift = _variance_and_drift(rows, motion, predicted, age)
+    delivered = 1 / (1 / samples + drift / counts)
     # This weight leaves `chance` of the gain. Precision cannot make up for not answering.
-    sharpness = delivered * rows.variances(predicted) / counts
+    sharpness = delivered * variance / counts
     return rows.scaled(delivered * chance / (1 + (1 - chance) * sharpness))
 
 
@@ -49,39 +50,47 @@ def assured_rows(
     period = np.where(np.isnan(period), motion.period / samples, period)
     # The newest samples count as their mean. Beyond this many, its age costs more than it gains.
     predicted = motion.per_cycle.spread(covariance)
-    drift = rows.variances(_by_age(period, motion, lambda it: _drift(motion, predicted, it)))
+    drift = _variance_and_drift(rows, motion, predicted, period)[1]
     best = np.cbrt(2 * rows.row_counts() / np.maximum(drift, 1e-9))
-    averaged = np.clip(np.round(best), 1, samples)
+    averaged = np.minimum(np.maximum(best.round(), 1), samples)
     age = np.minimum(newest + (averaged - 1) * period / 2, motion.period)
 
-    smoothing = _by_age(age, motion, lambda seconds: _looking_back(motion, covariance, seconds))
+    ages = _rounded_up(age, motion).tolist()
+    place_of = {it: place for place, it in enumerate(dict.fromkeys(ages))}
+    places = [place_of[it] for it in ages]
+    smoothing = np.array([_looking_back(motion, covariance, it) for it in place_of])
     # All samples share the rest. Counted `together` times as their own, it is no less harmful.
-    rest = together * rows.variances(smoothing[:, 1])
+    rest = together * rows.variances(smoothing[:, 1])[places, range(len(places))]
     # The same goes for offsets, which were learned together and so err together.
     own = np.ones(len(prospects))
     own[list(coupling)] = min(together, len(coupling))
-    return rows.each_times(smoothing[:, 0]).plus(coupling).scaled(1 / (own / averaged + rest))
+    return rows.each_times(smoothing[places, 0]).plus(coupling).scaled(1 / (own / averaged + rest))
 
 
-def _drift(motion: DoubleIntegrator, covariance: Array, seconds: float) -> Array:
-    """The covariance of the state's change over that time."""
-    change = motion.transition(seconds) - np.eye(len(covariance))
-    return np.asarray(change @ covariance @ change.T + motion.noise(seconds))
+def _variance_and_drift(
+    rows: SensorRows, motion: DoubleIntegrator, covariance: Array, ages: Array
+) -> tuple[Array, Array]:
+    """The variance of what each sensor reads, and of its change over that sensor's age."""
+    terms = np.concatenate([covariance[None], motion.noise_terms])
+    terms[2] += motion.flow.dot(covariance).dot(motion.flow.T)
+    variance, linear, square, cube = rows.variances(terms)
+    seconds = _rounded_up(ages, motion)
+    return variance, ((cube * seconds + square) * seconds + linear) * seconds
 
 
 def _looking_back(motion: DoubleIntegrator, covariance: Array, age: float) -> Array:
     """G and C: the state at that age is G × (the state at the end) + a rest of covariance C."""
-    unit = np.eye(len(covariance))
+    unit = identity(len(covariance))
     if not age:
         return np.array([unit, 0 * unit])
     before, after = motion.transition(motion.period - age), motion.transition(age)
     then = before @ covariance @ before.T + motion.noise(motion.period - age)
     noise = motion.noise(age)
-    gain = then @ after.T @ np.linalg.pinv(after @ then @ after.T + noise, hermitian=True)
+    gain = then @ after.T @ pseudo_inverse(after @ then @ after.T + noise)
     kept = unit - gain @ after
     return np.array([gain, kept @ then @ kept.T + gain @ noise @ gain.T])
 
 
-def _by_age(ages: Array, motion: DoubleIntegrator, work: Callable[[float], Array]) -> Array:
-    steps, places = np.unique(np.ceil(ages / motion.period / AGE_STEP - 1e-6), return_inverse=True)
-    return np.array([work(step * AGE_STEP * motion.period) for step in steps.tolist()])[places]
+def _rounded_up(ages: Array, motion: DoubleIntegrator) -> Array:
+    step = AGE_STEP * motion.period
+    return np.asarray(np.ceil(ages / step - 1e-6) * step)

@@ -66,7 +66,10 @@ class Sensor(ABC):
 
     @abstractmethod
     def observe(self, states: Array) -> tuple[Array, Array]:
-        """The readings (count, rows) and Jacobians (count, rows, states) at many states."""
+        """The readings (count, rows) and Jacobians (count, rows, states) at many states.
+
+        The states may have further entries, which the sensor does not see.
+        """
 
     def wrapped(self, differences: Array) -> Array:
         """Differences of readings, with whole turns taken off those of angles."""

@@ -35,7 +35,10 @@ class LinearSensor(Sensor):
         return np.asarray(self.matrix @ state)
 
     def observe(self, states: Array) -> tuple[Array, Array]:
-        return states @ self.matrix.T, self.matrix[None].repeat(len(states), axis=0)
+        seen = self.matrix.shape[1]
+        jacobians = np.zeros((len(states), self.rows, states.shape[1]))
+        jacobians[:, :, :seen] = self.matrix
+        return states[:, :seen].dot(self.matrix.T), jacobians
 
     def jacobian(self, state: Array) -> Array:
         return self.matrix

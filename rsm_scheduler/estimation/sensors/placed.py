@@ -46,7 +46,7 @@ class PlacedSensor(Sensor):
     def observe(self, states: Array) -> tuple[Array, Array]:
         axes = len(self.position)
         offsets = (states[:, :axes] - self.position).T
-        distances = np.sqrt((offsets * offsets).sum(axis=0) + self.rise**2)
+        distances = np.hypot.reduce(offsets, initial=abs(self.rise))
         jacobians = np.zeros((len(states), 1, states.shape[1]))
         self.fill_gradients(jacobians[:, 0, :axes].T, offsets, distances)
         return self.readings(offsets, distances)[:, None], jacobians

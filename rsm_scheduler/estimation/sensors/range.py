@@ -17,8 +17,12 @@ class RangeSensor(PlacedSensor):
 
     def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
         offset, axes = self.offset(state), len(self.position)
-        squared, spread = max(offset @ offset + self.rise**2, NEAREST**2), covariance[:axes, :axes]
-        across = max(spread.trace() - offset @ spread @ offset / squared, 0.0)
+        squared, spread = (
+            max(float(offset.dot(offset)) + self.rise**2, NEAREST**2),
+            covariance[:axes, :axes],
+        )
+        along = float(spread.dot(offset).dot(offset)) / squared
+        across = max(sum(spread.diagonal().tolist()) - along, 0.0)
         return across / (2 * sqrt(squared)), sqrt(across / squared)
 
     def places_for(self, reading: float, draws: Array, scale: float) -> Array:

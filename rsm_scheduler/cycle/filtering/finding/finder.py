@@ -1,6 +1,5 @@
 """Keeps the last moments' readings, and solves from them when the filter cannot go on by itself."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +14,7 @@ from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.trust.jury import Jury
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.cycle.system import System
+from rsm_scheduler.estimation.filter_bank import Step
 from rsm_scheduler.estimation.geometry import Mirror, mirror_of, sees_position
 from rsm_scheduler.estimation.kalman import Belief
 
@@ -188,7 +188,9 @@ class Finder:
             ) - 2 * np.outer(side.normal, side.normal)
             shift = np.zeros(self._model.size)
             shift[:axes] = 2 * (side.point @ side.normal) * side.normal
-            jury.filters = jury.filters.predicted(flip, shift, np.zeros_like(flip))
+            jury.filters = jury.filters.predicted(
+                Step(flip, shift, 0 * flip, 0 * flip), [0.0] * len(jury.filters.states)
+            )
 
 
 def _likely_side(system: System) -> Mirror | None:
@@ -203,13 +205,12 @@ def _likely_side(system: System) -> Mirror | None:
 
 def _chosen(readings: Sequence[Reading], now: int) -> tuple[Reading, ...]:
     """The newest of each sensor first, then the second newest, while there is room."""
-    counts: Counter[str] = Counter()
-    ranked = []
-    for place in reversed(range(len(readings))):
-        reading = readings[place]
-        if now - reading.time <= WINDOW and counts[reading.name] < READINGS_PER_SENSOR:
-            ranked.append((counts[reading.name], -place))
-            counts[reading.name] += 1
-    return tuple(
-        readings[place] for place in sorted(-it for _, it in sorted(ranked)[:MOST_READINGS])
-    )
+    counts: dict[str, int] = {}
+    ranks: dict[Reading, int] = {}
+    for reading in reversed(readings):
+        name = reading.name
+        if (rank := counts.get(name, 0)) < READINGS_PER_SENSOR and now - reading.time <= WINDOW:
+            ranks[reading], counts[name] = rank, rank + 1
+    for reading in sorted(ranks, key=ranks.__getitem__)[MOST_READINGS:]:
+        del ranks[reading]
+    return tuple(reversed(ranks))

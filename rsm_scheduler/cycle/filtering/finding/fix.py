@@ -8,7 +8,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.finding.solver import Problem, Solutions
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.filtering.state_model import StateModel
-from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.filter_bank import FilterBank, Measurement
 from rsm_scheduler.estimation.geometry import Mirror
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
@@ -40,7 +40,7 @@ def bend_of(reading: Reading, belief: Belief) -> float | None:
     if not isinstance(sensor, PlacedSensor):
         return 0.0
     bend, spread = sensor.bend(belief.state, belief.covariance)
-    sigmas = bend * float(reading.whitener[0, 0])
+    sigmas = bend * float(reading.whitener.item(0))
     return None if sigmas > LARGEST_BEND and spread > LARGEST_SPREAD else sigmas
 
 
@@ -90,8 +90,8 @@ def _fix_at(
     covariance[:axes, :axes] += UNKNOWN_VARIANCE * unknown @ seen @ unknown
     filters = FilterBank.of(Belief(mean, covariance), 1)
     for rows, residual, noise in tangents:
-        innovation = filters.innovation(rows, residual + rows @ (state - filters.states[0]), noise)
-        filters = filters.updated(innovation, np.ones(1, dtype=bool))
+        measurement = Measurement(rows, residual + rows @ (state - filters.states[0]), noise)
+        filters = filters.updated(measurement, [True])
     belief = filters[0]
 
     others = solutions.states[extra_costs <= RULED_OUT]

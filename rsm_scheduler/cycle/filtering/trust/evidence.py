@@ -6,13 +6,14 @@ A precise liar drags the estimate along and makes all others look wrong, but not
 """
 
 from collections.abc import Collection, Mapping
-from copy import copy
 from dataclasses import dataclass
 from math import exp
+from operator import add, mul
+from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.filtering.copying import shallow_copy
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.estimation.filter_bank import Innovation
 
@@ -36,12 +37,11 @@ CONVINCING, MARGIN = 40.0, 15.0
 GROSS, LEAST_ROWS = 5.0, 10
 
 
-@dataclass(frozen=True, eq=False)
-class _Misfit:
+class _Misfit(NamedTuple):
     """Of one sensor's recent samples, under each filter."""
 
     time: int
-    sums: Array
+    sums: list[float]
     rows: float  # summed over those samples
 
 
@@ -56,39 +56,45 @@ class Finding:
 
 class Evidence:
     def __init__(self) -> None:
-        self.manoeuvre_odds = np.zeros(len(AGILITIES))  # logarithms
+        self.manoeuvre_odds = [0.0] * len(AGILITIES)  # logarithms
         self._misfits: dict[str, _Misfit] = {}
 
     def copy(self) -> "Evidence":
-        twin = copy(self)
+        twin = shallow_copy(self)
         twin._misfits = dict(self._misfits)
         return twin
 
     def add(self, name: str, time: int, innovation: Innovation, limit: float) -> None:
-        surprise, rows = np.minimum(innovation.surprise, limit), innovation.residual.shape[1]
-        costs = surprise[:FIRST_SHADOW] + innovation.log_spreads(FIRST_SHADOW)
-        self.manoeuvre_odds = np.maximum(self.manoeuvre_odds + (costs[0] - costs[1:]) / 2, 0.0)
-        sums, total_rows = surprise - TOLERATED * rows, float(rows)
-        if before := self._misfits.get(name):
-            kept = (1 - 1 / MEMORY_SAMPLES) * _fading(time - before.time)
-            # Good behaviour earns no credit, or a fault would have to use that up first.
-            sums, total_rows = sums + kept * before.sums, rows + kept * before.rows
-        self._misfits[name] = _Misfit(time, np.maximum(sums, 0.0), total_rows)
+        surprises = [limit if it > limit else it for it in innovation.surprises]
+        own, *costs = map(add, surprises[:FIRST_SHADOW], innovation.log_spreads)
+        self.manoeuvre_odds = [
+            max(odds + (own - cost) / 2, 0.0)
+            for odds, cost in zip(self.manoeuvre_odds, costs, strict=True)
+        ]
+        rows = innovation.measurement.residual.shape[1]
+        before = self._misfits.get(name) or _Misfit(time, [0.0] * len(surprises), 0.0)
+        kept, tolerated = (1 - 1 / MEMORY_SAMPLES) * _fading(time - before.time), TOLERATED * rows
+        sums = [
+            new - tolerated + kept * old for new, old in zip(surprises, before.sums, strict=True)
+        ]
+        # Good behaviour earns no credit, or a fault would have to use that up first.
+        sums = [it if it > 0 else 0.0 for it in sums]
+        self._misfits[name] = _Misfit(time, sums, rows + kept * before.rows)
 
     def follow_copy(self, source: int, targets: list[int] | slice) -> None:
         """Those filters have become copies of the source."""
         for name, misfit in self._misfits.items():
-            sums = misfit.sums.copy()
+            sums = np.array(misfit.sums)
             sums[targets] = sums[source]
-            self._misfits[name] = _Misfit(misfit.time, sums, misfit.rows)
+            self._misfits[name] = _Misfit(misfit.time, sums.tolist(), misfit.rows)
 
     def forget(self, names: Collection[str]) -> None:
         self._misfits = {name: it for name, it in self._misfits.items() if name not in names}
 
     def astray(self, shadows: Mapping[str, int]) -> list[str]:
         """The sensors whose shadows fit the others much worse than the estimate does."""
-        totals = sum(misfit.sums for misfit in self._misfits.values()) + np.zeros(1)
-        if totals.max() < CONVINCING:
+        totals = list(map(sum, zip(*(it.sums for it in self._misfits.values()), strict=True)))
+        if max(totals, default=0) < CONVINCING:
             return []
         own = {n: self._misfits[n].sums[at] for n, at in shadows.items() if n in self._misfits}
         return [
@@ -98,21 +104,23 @@ class Evidence:
     def weigh(self, time: int, shadows: Mapping[str, int]) -> Finding:
         self.forget([n for n, it in self._misfits.items() if _fading(time - it.time) < 0.01])
         names, misfits = list(self._misfits), self._misfits.values()
-        fading = np.array([_fading(time - each.time) for each in misfits])
-        totals = fading @ np.reshape(
-            [each.sums[:FIRST_SHADOW] for each in misfits], (-1, FIRST_SHADOW)
+        fadings = [_fading(time - each.time) for each in misfits]
+        total, *agile_totals = (
+            sum(map(mul, fadings, [each.sums[at] for each in misfits]))
+            for at in range(FIRST_SHADOW)
         )
         # In a manoeuvre all sensors agree with each other, so all fit the agile filter.
-        fitting_odds = np.where(totals[1:] < MARGIN, self.manoeuvre_odds, 0.0)
-        total, odds, agile_filter = (
-            totals[ESTIMATE],
-            fitting_odds.max(),
-            1 + int(fitting_odds.argmax()),
-        )
+        fitting_odds = [
+            it * (misfit < MARGIN)
+            for it, misfit in zip(self.manoeuvre_odds, agile_totals, strict=True)
+        ]
+        odds = max(fitting_odds)
+        agile_filter = 1 + fitting_odds.index(odds)
         if total < CONVINCING:
             return Finding(agile_filter if odds > MANOEUVRE_LOG_ODDS else None, total < MARGIN)
 
         # Row i: how much of each sensor's misfit goes if sensor i is taken to be wrong.
+        fading = np.array(fadings)
         table = np.array([each.sums for each in misfits]) * fading[:, None]
         explained = table[:, ESTIMATE] - table[:, [shadows.get(n, ESTIMATE) for n in names]].T
         np.fill_diagonal(explained, table[:, ESTIMATE])

@@ -1,12 +1,10 @@
 """Fuses the samples of trusted sensors, and decides which sensors those are."""
 
-from copy import copy
 from math import exp
 
-import numpy as np
-
+from rsm_scheduler.cycle.filtering.copying import shallow_copy
 from rsm_scheduler.cycle.filtering.readings import Reading
-from rsm_scheduler.cycle.filtering.state_model import StateModel, Step
+from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.trust.evidence import (
     AGILITIES,
     ESTIMATE,
@@ -18,7 +16,7 @@ from rsm_scheduler.cycle.filtering.trust.evidence import (
 from rsm_scheduler.cycle.filtering.trust.gate import surprise_limit
 from rsm_scheduler.cycle.filtering.trust.standing import Standing
 from rsm_scheduler.cycle.messages import NOTHING, SECOND
-from rsm_scheduler.estimation.filter_bank import FilterBank
+from rsm_scheduler.estimation.filter_bank import FilterBank, Measurement, Step
 from rsm_scheduler.estimation.kalman import Belief
 
 SHADOWS = 8  # for the sensors that carry the most weight
@@ -39,7 +37,7 @@ class Jury:
         self._model, self._gate = model, gate
         speed_noise = model.motion.noise(1.0).diagonal()[model.axes :].max()
         most = max(LARGEST_ACCELERATION_NOISE / max(speed_noise, 1e-9), LEAST_AGILITY)
-        self._agilities = np.minimum(AGILITIES, most)
+        self._agilities = [min(agility, float(most)) for agility in AGILITIES]
         self._evidence = Evidence()
         self._shadows: dict[str, int] = {}  # their places in the bank
         self._shadow_births: dict[str, int] = {}
@@ -50,7 +48,7 @@ class Jury:
         return self.filters[ESTIMATE]
 
     def copy(self) -> "Jury":
-        twin = copy(self)
+        twin = shallow_copy(self)
         twin.standings, twin._weights = dict(self.standings), dict(self._weights)
         twin._shadows, twin._shadow_births = dict(self._shadows), dict(self._shadow_births)
         twin._evidence = self._evidence.copy()
@@ -60,11 +58,10 @@ class Jury:
         return self.filters[self._shadows.get(name, ESTIMATE)]
 
     def predict(self, step: Step) -> None:
-        factors = np.full(len(self.filters.states), self.agility)
+        factors = [self.agility] * len(self.filters.states)
         if self._gate:
-            factors[1:FIRST_SHADOW] = np.maximum(self._agilities, self.agility)
-        noise = factors[:, None, None] * step.motion_noise + step.other_noise
-        self.filters = self.filters.predicted(step.transition, step.shift, noise)
+            factors[1:FIRST_SHADOW] = [max(agility, self.agility) for agility in self._agilities]
+        self.filters = self.filters.predicted(step, factors)
 
     def hear(self, reading: Reading, extra_noise: float, steps: float = 1.0) -> bool:
         """Judge a reading, and fuse it if it passes. Returns whether it is an outlier.
@@ -73,29 +70,28 @@ class Jury:
         square of `steps` multiplies it.
         """
         name, time, rows = reading.name, reading.time, len(reading.value)
-        standing = copy(self.standings.get(name) or Standing(time))
+        standing = shallow_copy(self.standings.get(name) or Standing(time))
         noise = standing.noise_at(time)
         if self._gate and name not in self.standings and len(self._shadows) < SHADOWS:
             self._open_shadows([name], time)  # Its very first sample may be a lie.
         linearised = self._model.linearised(reading, self.filters.states)
-        innovation = self.filters.innovation(*linearised, noise * steps**2 + extra_noise)
+        measurement = Measurement(*linearised, noise * steps**2 + extra_noise)
         if not self._gate:
-            self.filters = self.filters.updated(innovation, np.ones(1, dtype=bool))
+            self.filters = self.filters.updated(measurement, [True])
             return False
 
+        innovation = self.filters.innovation(measurement)
         limit = surprise_limit(standing.gate(self._gate), rows)
         redundancy = standing.redundancy_at(time)
         standing.record(time, reading.value, innovation, limit)
         if standing.is_trusted:
-            accepted = innovation.surprise <= limit
+            accepted = [surprise <= limit for surprise in innovation.surprises]
             if name in self._shadows:
                 accepted[self._shadows[name]] = False
-            fused = innovation
-            if redundancy > 1:
-                fused = self.filters.innovation(*linearised, redundancy * innovation.noise)
+            fused = Measurement(*linearised, redundancy * measurement.noise)
             self.filters = self.filters.updated(fused, accepted)
             self._evidence.add(name, time, innovation, surprise_limit(self._gate, rows))
-            weight = 1 - innovation.noise * rows / float(innovation.spread[ESTIMATE].trace())
+            weight = 1 - measurement.noise * rows / innovation.spread
             self._weights[name] = self._weights.get(name, 0.0) + weight
         self.standings[name] = standing
         if standing.ended_burst or standing.noise.value > NOISE_JUMP * noise:
@@ -104,14 +100,17 @@ class Jury:
 
     def could_explain(self, reading: Reading, seconds_on: float) -> bool:
         """Whether it would pass the gate of the estimate, or of the milder manoeuvre."""
-        step = self._model.step(seconds_on, NOTHING)
-        factors = np.array([self.agility, max(self._agilities[0], self.agility)])[:, None, None]
-        noise = factors * self._model.step(abs(seconds_on), NOTHING).motion_noise
+        noise = self._model.step(abs(seconds_on), NOTHING).motion_noise
+        step = self._model.step(seconds_on, NOTHING)._replace(
+            motion_noise=noise, other_noise=0 * noise
+        )
         both = FilterBank(self.filters.states[:2], self.filters.covariances[:2])
-        both = both.predicted(step.transition, step.shift, noise)
+        both = both.predicted(step, [self.agility, max(self._agilities[0], self.agility)])
         own_noise = self.standings[reading.name].noise_at(reading.time)
-        innovation = both.innovation(*self._model.linearised(reading, both.states), own_noise)
-        return bool(innovation.surprise.min() <= surprise_limit(self._gate, len(reading.value)))
+        measurement = Measurement(*self._model.linearised(reading, both.states), own_noise)
+        return min(both.innovation(measurement).surprises) <= surprise_limit(
+            self._gate, len(reading.value)
+        )
 
     def deliberate(self, now: int, seconds: float) -> None:
         """At the end of a cycle of that length."""
@@ -120,7 +119,7 @@ class Jury:
         self.agility **= exp(-seconds / AGILITY_MEMORY)
         finding, self.rivals = self._evidence.weigh(now, self._shadows), ()
         if finding.agile_filter:
-            self.agility = max(float(self._agilities[finding.agile_filter - 1]), self.agility)
+            self.agility = max(self._agilities[finding.agile_filter - 1], self.agility)
             self._adopt(finding.agile_filter)
         elif culprit := self._culprit(finding):
             self._distrust(culprit, finding)
@@ -143,7 +142,7 @@ class Jury:
 
     def distrust(self, name: str) -> None:
         if name in self.standings and self.standings[name].is_trusted:
-            standing = copy(self.standings[name])
+            standing = shallow_copy(self.standings[name])
             self.forget(name)
             standing.distrust()
             self.standings[name] = standing
@@ -173,7 +172,7 @@ class Jury:
 
     def _adopt(self, source: int) -> None:
         self._copy(source, slice(None))
-        self._evidence.manoeuvre_odds = np.zeros(len(AGILITIES))
+        self._evidence.manoeuvre_odds = [0.0] * len(AGILITIES)
         self._follow_jump(is_continuous=source >= FIRST_SHADOW)
 
     def _copy(self, source: int, targets: list[int] | slice) -> None:
@@ -181,7 +180,7 @@ class Jury:
         self._evidence.follow_copy(source, targets)
 
     def _follow_jump(self, *, is_continuous: bool) -> None:
-        self.standings = {name: copy(standing) for name, standing in self.standings.items()}
+        self.standings = {name: shallow_copy(standing) for name, standing in self.standings.items()}
         for standing in self.standings.values():
             standing.follow_jump(is_continuous=is_continuous)
 

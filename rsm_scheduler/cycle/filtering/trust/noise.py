@@ -4,8 +4,8 @@ It looks at the change of the residual from sample to sample. A liar that drags 
 the others' residuals, but does not make them jump, so they are not taken for noisy.
 """
 
-from dataclasses import dataclass
 from math import exp, log
+from typing import NamedTuple
 
 LARGEST_FACTOR = 100.0  # a sensor that is noisier is left to the gate
 # A smaller factor is ignored. The scheduler hears a larger one rounded up to a power of this.
@@ -22,25 +22,23 @@ QUICK_MEMORY = 40  # samples
 QUICK_MARGIN = 2.0  # so that chance alone seldom makes a sensor's error look slow
 
 
-@dataclass(frozen=True)
-class _Run:
+class _Run(NamedTuple):
     """A cumulative-sum test, and the geometric mean of the samples that it has gone on for."""
 
     log_odds: float = 0.0
     total: float = 0.0
-    count: int = 0
+    samples: int = 0
 
     def extended(self, log_odds: float, ratio: float) -> "_Run":
         if self.log_odds + log_odds <= 0:
             return NO_RUN
-        return _Run(self.log_odds + log_odds, self.total + log(ratio + 1e-9), self.count + 1)
+        return _Run(self.log_odds + log_odds, self.total + log(ratio + 1e-9), self.samples + 1)
 
 
 NO_RUN = _Run()
 
 
-@dataclass(frozen=True)
-class NoiseFactor:
+class NoiseFactor(NamedTuple):
     value: float = 1.0
     rising: _Run = NO_RUN
     falling: _Run = NO_RUN
@@ -60,7 +58,7 @@ class NoiseFactor:
         # The geometric mean is low, which keeps a few spikes from passing for much noise.
         for run, correction in ((rising, 1.0), (falling, GEOMETRIC_SHORTFALL)):
             if run.log_odds > LOG_ODDS:
-                return NoiseFactor(_limited(self.value * correction * exp(run.total / run.count)))
+                return NoiseFactor(_limited(self.value * correction * exp(run.total / run.samples)))
         crept = self.value * exp(CREEP * share * (clipped - 1))
         return NoiseFactor(_limited(crept), rising, falling)
 
@@ -73,8 +71,7 @@ def _limited(factor: float) -> float:
     return min(max(factor, 1.0), LARGEST_FACTOR)
 
 
-@dataclass(frozen=True)
-class SlowError:
+class SlowError(NamedTuple):
     """The part of a sensor's stated noise that does not show from sample to sample.
 
     Such an error wanders, so samples in quick succession share it and cannot average it away.

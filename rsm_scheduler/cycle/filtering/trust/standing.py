@@ -1,11 +1,12 @@
 """How one sensor's samples have compared with the estimate. Times are in nanoseconds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import exp
+from math import dist, exp
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.trust.noise import NoiseFactor, SlowError
-from rsm_scheduler.cycle.messages import NOTHING, SECOND
+from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.estimation.filter_bank import Innovation
 
 # After an outlier, and while a sensor is distrusted, the gate narrows to this share.
@@ -42,7 +43,7 @@ class Standing:
     _is_established: bool = False  # it has agreed at length, and has not paused since
     _last_surprise: float = 0.0
     _mean_surprise: float = 1.0  # for each row
-    _residual: Array = field(default_factory=lambda: NOTHING)
+    _residual: Sequence[float] = ()
     _spread: float = 0.0
     _value: bytes = b""
     _repeats: int = 0
@@ -88,7 +89,7 @@ class Standing:
         self._repeats = self._repeats + 1 if value.tobytes() == self._value else 0
         self._value = value.tobytes()
 
-        surprise = float(innovation.surprise[0])
+        surprise = innovation.surprises[0]
         self.ended_burst = (
             self._last_surprise > GROSS_OUTLIER * limit and surprise < AGREEMENT * rows
         )
@@ -128,18 +129,18 @@ class Standing:
         """
         if not is_continuous:
             self.jumped = self._is_established = False
-        self._residual, self.noise = NOTHING, NoiseFactor(self.noise.value)
+        self._residual, self.noise = (), NoiseFactor(self.noise.value)
 
     def _learn_noise(self, time: int, innovation: Innovation, *, comparable: bool) -> None:
-        residual, spread = innovation.residual[0], float(innovation.spread[0].trace())
-        share = innovation.noise * len(residual) / spread
+        residual, spread = innovation.measurement.residual[0].tolist(), innovation.spread
+        share = innovation.measurement.noise * len(residual) / spread
         quick_share = None
         if not comparable:
             self.noise = NoiseFactor(self.noise_at(time))
         elif len(self._residual) == len(residual) and share > LEAST_NOISE_SHARE:
-            change = residual - self._residual
-            ratio = float(change @ change) / (spread + self._spread)
-            quick_share = float(change @ change) / (2 * len(residual))
+            change = dist(residual, self._residual)
+            ratio = change * change / (spread + self._spread)
+            quick_share = change * change / (2 * len(residual))
             before, self.noise = self.noise.value, self.noise.learning(ratio, len(residual), share)
             spread += (self.noise.value - before) * len(residual)
         self._residual, self._spread = residual, spread
