@@ -15,7 +15,7 @@ from rsm_scheduler.config.model import AttitudeSource, Source
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.drivers import standard
 from rsm_scheduler.drivers.adapters import adapter_for
-from rsm_scheduler.drivers.axes import UNCHANGED, rotation_of
+from rsm_scheduler.drivers.axes import UNCHANGED, chained, reverse, rotation_of
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.quantities import Quaternion
 
@@ -45,7 +45,7 @@ class AttitudeHistory:
         self._source, self._frames = source.source, frames
         self._adapter = adapter_for(source.source.message)
         self._mount = Mount(source.source, source.mount, frames)
-        self._heading = euler2mat(0, 0, source.yaw_offset or 0.0)
+        self._heading = euler2mat(0, 0, source.yaw_offset) if source.yaw_offset else UNCHANGED
         self._asks_tf_for_heading = source.yaw_offset is None and not source.source.frame
         self._device = self._reference = ""  # the frames that its quaternions are of, and in
         self._quaternions: deque[tuple[int, Quaternion]] = deque(maxlen=500)
@@ -71,7 +71,7 @@ class AttitudeHistory:
 
     def interpolated(self, times: Sequence[int]) -> Iterator[Array | None]:
         """The rotation at each time, between two attitudes or a little beyond the last."""
-        known = sorted(dict(self._quaternions).items()) if times else []
+        known = self._since(min(times)) if times else []
         stamps = [stamp for stamp, _ in known]
         rotation_at = cache(lambda place: self._of_vehicle(known[place][1]))
         for time in times:
@@ -82,7 +82,21 @@ class AttitudeHistory:
                 continue
             first, second = rotation_at(after - 1), rotation_at(after)
             share = min(max((time - stamps[after - 1]) / gap, 0.0), 2.0)
-            yield None if first is None or second is None else first + share * (second - first)
+            if first is None or second is None:
+                yield None
+            else:
+                yield second if share == 1 else first + share * (second - first)
+
+    def _since(self, time: int) -> list[tuple[int, Quaternion]]:
+        """The attitudes from that time on, and the two before it, in the order of their stamps."""
+        found: dict[int, Quaternion] = {}
+        earlier = 0
+        for stamp, quaternion in reversed(self._quaternions):
+            earlier += stamp < time and stamp not in found
+            found.setdefault(stamp, quaternion)
+            if earlier == 2:
+                break
+        return sorted(found.items())
 
     def _of_vehicle(self, quaternion: Quaternion) -> Array | None:
         device = rotation_of(quaternion, self._source.frame)
@@ -90,4 +104,4 @@ class AttitudeHistory:
             return None
         placed = self._frames.in_world(self._reference) if self._asks_tf_for_heading else None
         heading = placed.rotation if placed else self._heading
-        return np.asarray(heading @ device @ self._mount.of(self._device).T)
+        return chained(heading, device, reverse(self._mount.of(self._device)))

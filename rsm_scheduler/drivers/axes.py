@@ -1,5 +1,7 @@
 """Inside, the world is ENU and the body is forward-left-up (REP 103)."""
 
+from math import copysign, hypot
+
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
@@ -23,4 +25,32 @@ def rotation_of(quaternion: Quaternion | None, frame: str = "enu") -> Array | No
     """From body to world. None if the quaternion is not one."""
     if quaternion is None or not 0.5 < sum(map(abs, quaternion)) < 2.5:
         return None
-    return np.asarray(world_axes(frame) @ quat2mat(quaternion) @ body_axes(frame))
+    return chained(world_axes(frame), quat2mat(quaternion), body_axes(frame))
+
+
+def quaternion_of(rotation: Array) -> Quaternion:
+    """With w ≥ 0."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    # Each row is the quaternion times four times one of its parts. The largest is the most exact.
+    rows = (
+        (1 + xx + yy + zz, zy - yz, xz - zx, yx - xy),
+        (zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx),
+        (xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy),
+        (yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz),
+    )
+    w, x, y, z = rows[max(range(4), key=lambda number: rows[number][number])]
+    length = copysign(hypot(w, x, y, z), w)
+    return w / length, x / length, y / length, z / length
+
+
+def chained(*rotations: Array) -> Array:
+    """Their product. Most mounts and frames turn nothing, and cost nothing here."""
+    product = UNCHANGED
+    for rotation in rotations:
+        if rotation is not UNCHANGED:
+            product = rotation if product is UNCHANGED else product.dot(rotation)
+    return product
+
+
+def reverse(rotation: Array) -> Array:
+    return rotation if rotation is UNCHANGED else rotation.T

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import isfinite
+from math import isfinite, isnan
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard
 from rsm_scheduler.drivers.adapters import adapter_for
 from rsm_scheduler.drivers.attitude import AttitudeHistory
-from rsm_scheduler.drivers.axes import rotation_of
+from rsm_scheduler.drivers.axes import chained, rotation_of
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.geography import Geography
 from rsm_scheduler.drivers.origin import Datums
@@ -68,9 +68,9 @@ class Drivers:
                 value, covariance = self._measured(name, time, quantity, placement, rotation)
         except Unusable as problem:
             return Sample(time, 0, name, problem=str(problem))
-        stated = wiring.use_message_covariance and covariance.any()  # Zeros mean "unknown".
+        stated = wiring.use_message_covariance and np.count_nonzero(covariance)  # 0 is "unknown".
         sample = Sample(time, 0, name, value, covariance if stated else NOTHING)
-        if isinstance(quantity, Fix) and np.isnan(value[-1]):
+        if isinstance(quantity, Fix) and isnan(value[-1]):
             sample = _without_height(sample, spec)
         if placement.lever_arm is None or sample.problem:
             return sample
@@ -129,7 +129,7 @@ class Drivers:
                 "an 'attitude' topic; if it is in the world's axes after all, write 'frame: enu'"
             )
         elif (rotation := rotation_of(standard.orientation(message))) is not None:
-            rotation = placement.to_world.rotation @ rotation @ placement.mount.T
+            rotation = chained(placement.to_world.rotation, rotation, placement.mount.T)
         if rotation is None:
             raise Unusable("no valid attitude is known for its stamp")
         return rotation
@@ -150,7 +150,9 @@ def _quantity_of(numbers: list[float], spec: SensorSpec) -> Quantity:
 def _velocity(
     velocity: Velocity, placement: Placement, rotation: Callable[[], Array], scale: float
 ) -> Measured:
-    axes = rotation() @ placement.mount if placement.in_body else placement.to_world.rotation
+    axes = (
+        chained(rotation(), placement.mount) if placement.in_body else placement.to_world.rotation
+    )
     value, covariance = _turned(axes, velocity)
     if placement.lever_arm is not None and velocity.turn_rate.any():
         value -= np.cross(axes @ velocity.turn_rate, rotation() @ placement.lever_arm) / scale
@@ -159,7 +161,9 @@ def _velocity(
 
 def _turned(axes: Array, quantity: Position | Velocity) -> Measured:
     covariance = quantity.covariance
-    return axes @ quantity.vector, axes @ covariance @ axes.T if covariance.size else NOTHING
+    return axes.dot(quantity.vector), axes.dot(covariance).dot(
+        axes.T
+    ) if covariance.size else NOTHING
 
 
 def _without_height(sample: Sample, spec: SensorSpec) -> Sample:

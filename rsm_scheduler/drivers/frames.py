@@ -12,10 +12,12 @@ class Frames:
         """With no `body`, it is any frame that is called base_link."""
         self.world, self._body = world.lstrip("/"), body.lstrip("/")
         self._tree = TransformTree()
+        self.changes = 0
         self._survey()
 
     def hear_static(self, message: Any) -> None:
         self._tree.hear(message, static=True)
+        self.changes += 1
         self._survey()
 
     def on_vehicle(self, frame: str) -> Transform | None:

@@ -10,7 +10,7 @@ from rsm_scheduler.config.model import ImuSource
 from rsm_scheduler.cycle.messages import IMU, Sample
 from rsm_scheduler.drivers.adapters import adapter_for
 from rsm_scheduler.drivers.attitude import AttitudeHistory, Mount
-from rsm_scheduler.drivers.axes import body_axes
+from rsm_scheduler.drivers.axes import body_axes, chained
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.standard import frame_id
 
@@ -41,9 +41,9 @@ class ImuDriver:
         waiting = list(self._waiting)
         self._waiting.clear()
         rotations = self._attitude.interpolated([time for time, _ in waiting])
-        to_body = self._mount.of(self._device) @ body_axes(self._source.frame)
+        to_body = chained(self._mount.of(self._device), body_axes(self._source.frame))
         with np.errstate(all="ignore"):  # Whatever is not finite is rejected, and named, later.
             return [
-                imu_sample(time, to_body @ force, rotation)
+                imu_sample(time, to_body.dot(force), rotation)
                 for (time, force), rotation in zip(waiting, rotations, strict=True)
             ]

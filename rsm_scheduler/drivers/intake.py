@@ -46,6 +46,10 @@ class Intake:
     def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
         self.drivers = Drivers(config, tally, {} if datums is None else datums)
         self.frames_clash = False
+        # The topics on which it matters when a message arrives. Their messages may add to these.
+        self.timed_by_arrival = {
+            it.source.topic for it in config.wiring.values() if it.source and it.use_arrival_time
+        }
         attitude, frames = self.drivers.attitude, self.drivers.frames
         self._imu = ImuDriver(config.imu, attitude, frames) if config.imu and attitude else None
         self._config = config
@@ -75,8 +79,11 @@ class Intake:
     def hear_driver(self, topic: str, message: Any, arrival: int) -> list[Sample]:
         """Returns the sensors' samples that the message gave."""
         config, stamp = self._config, self._adapters[topic].stamp(message)
+        credible = stamp
+        if credible is None or abs(credible - arrival) > MAX_STAMP_OFFSET:
+            credible = arrival
+            self.timed_by_arrival.add(topic)
         stamp = arrival if stamp is None else stamp
-        credible = stamp if abs(stamp - arrival) <= MAX_STAMP_OFFSET else arrival
         if self._imu and config.imu and topic == config.imu.source.topic:
             self._imu.hear(credible, message)
         if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:

@@ -8,7 +8,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.message_kinds import ODOMETRY
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.drivers import standard
-from rsm_scheduler.drivers.axes import UNCHANGED, body_axes, world_axes
+from rsm_scheduler.drivers.axes import UNCHANGED, body_axes, chained, world_axes
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.patience import Patience
 from rsm_scheduler.drivers.quantities import Fix, Position, Quantity, Velocity
@@ -23,6 +23,7 @@ class Placement:
     mount: Array  # from the device's axes to the vehicle's
     lever_arm: Array | None
     in_body: bool  # its velocity is in the device's axes
+    remedy: str  # what to configure, if its frame is only taken for the world's
 
 
 class Placements:
@@ -30,37 +31,46 @@ class Placements:
         self._config, self._frames = config, frames
         self._antennas: set[str] = set()
         self._patience, self._said = Patience(), set[str]()
+        self._last: dict[str, tuple[object, Placement]] = {}  # with all that it depends on
 
     def of(self, name: str, quantity: Quantity, message: Any, now: int) -> Placement:
+        frame, child = standard.frame_id(message), standard.child_frame_id(message)
+        grounds = frame, child, self._frames.changes, len(self._antennas)
+        if name not in self._last or self._last[name][0] != grounds:
+            self._last[name] = grounds, self._place(name, quantity, frame, child)
+        placement = self._last[name][1]
+        if placement.remedy:
+            self._doubt(name, frame, placement.remedy, now)
+        return placement
+
+    def _place(self, name: str, quantity: Quantity, frame: str, child: str) -> Placement:
         wiring = self._config.wiring[name]
         assert wiring.source is not None
-        stated, frame = wiring.source.frame, standard.frame_id(message)
+        stated = wiring.source.frame
         is_odometry = wiring.source.message == ODOMETRY and not wiring.selector.field
         if isinstance(quantity, Fix) and len(self._antennas) < 100:
             self._antennas.add(frame)
 
         # The header's frame is what a position is given in. Of anything else, it is the device.
         names_reference = is_odometry or isinstance(quantity, Position)
-        device = self._frames.on_vehicle(
-            standard.child_frame_id(message) if names_reference else frame
-        )
+        device = self._frames.on_vehicle(child if names_reference else frame)
         reference = self._frames.in_world(frame) if wiring.takes_frame_from_tf else None
         to_world = reference or Transform(world_axes(stated), IDENTITY.translation)
 
         if isinstance(quantity, Position) and reference and frame != self._frames.world:
             self._say_moved(name, frame)
 
-        in_body = False
+        in_body, remedy = False, ""
         if isinstance(quantity, Velocity):
             # A satellite receiver names its antenna's frame, and still gives east, north and up.
             is_antenna = frame in self._antennas and device is not IDENTITY
             by_frame = not stated and device is not None and not is_antenna
             in_body = is_odometry or stated == "body" or by_frame
             if frame and not (stated or in_body or reference or frame in self._antennas):
-                self._doubt(name, frame, "'frame: body' or 'frame: enu'", now)
+                remedy = "'frame: body' or 'frame: enu'"
         is_unplaced = isinstance(quantity, Position) and frame and not (stated or reference)
         if is_unplaced and self._has_company(name):
-            self._doubt(name, frame, "'frame: enu'", now)
+            remedy = "'frame: enu'"
 
         lever_arm = wiring.lever_arm
         if lever_arm is None and device and wiring.follows_tf:
@@ -69,7 +79,11 @@ class Placements:
         is_set = lever_arm is not None and lever_arm.any()
         mount = device.rotation if device and not stated else UNCHANGED
         return Placement(
-            to_world, mount @ body_axes(stated), lever_arm if is_set else None, in_body
+            to_world,
+            chained(mount, body_axes(stated)),
+            lever_arm if is_set else None,
+            in_body,
+            remedy,
         )
 
     def _has_company(self, name: str) -> bool:

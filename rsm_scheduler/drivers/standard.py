@@ -92,4 +92,4 @@ def _pose(message: Any) -> Any:
 def _linear_part(with_covariance: Any) -> Array:
     if not hasattr(with_covariance, "covariance"):
         return NOTHING
-    return np.array(with_covariance.covariance).reshape(6, 6)[:3, :3]
+    return np.asarray(with_covariance.covariance).reshape(6, 6)[:3, :3]

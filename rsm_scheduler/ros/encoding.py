@@ -25,6 +25,10 @@ def message_class(name: str) -> Any:
         raise InputError(f"the message type {name} is not installed") from None
 
 
+def record_class(record: type[Record]) -> Any:
+    return message_class(f"rsm_scheduler/msg/{record.__name__}")
+
+
 def set_stamp(stamp: Any, time: int) -> None:
     stamp.sec, stamp.nanosec = divmod(int(time), SECOND)
 
@@ -45,7 +49,7 @@ def encode(record: Record) -> Any:
 @cache
 def _layout(record: Any) -> tuple[Any, list[tuple[str, Callable[[Any], Any]]]]:
     converters = [(field.name, _converter(field.type)) for field in fields(record)[1:]]
-    return message_class(f"rsm_scheduler/msg/{record.__name__}"), converters
+    return record_class(record), converters
 
 
 def _converter(annotation: Any) -> Callable[[Any], Any]:

@@ -1,6 +1,6 @@
 """A lifecycle node that starts by itself unless told otherwise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,11 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         # rclpy's own callback ends the process on an invalid transition (rclpy issue 1209).
         service = self._service_change_state
         service.callback = partial(self._change_state_if_valid, service.callback)
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """Those that an executor is to watch."""
+        return (it for it in super().subscriptions if it not in self.ports.batch)
 
     def reset(self) -> None:
         raise NotImplementedError

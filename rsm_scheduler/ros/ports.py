@@ -1,18 +1,19 @@
 """A node's publishers, subscriptions and timers, guarded so that no message can end the node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 from rclpy.clock import Clock, ClockType
-from rclpy.serialization import deserialize_message
 
 from rsm_scheduler.cycle.tally import Tally
-from rsm_scheduler.drivers.decoding import decode
 from rsm_scheduler.drivers.topics import R, Topic
-from rsm_scheduler.ros.encoding import encode, message_class
+from rsm_scheduler.ros.batch import Batch
+from rsm_scheduler.ros.encoding import message_class
 from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
+from rsm_scheduler.ros.wire.reading import message_reader, record_reader
+from rsm_scheduler.ros.wire.writing import serialize
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16
@@ -30,7 +31,7 @@ class Outlet(Generic[R]):
         return bool(self.publisher.get_subscription_count())
 
     def send(self, record: R) -> None:
-        self.publisher.publish(encode(record))
+        self.publisher.publish(serialize(record))
         if self._shortcut:
             self._shortcut.send(record)
 
@@ -40,6 +41,7 @@ class Ports:
         """Records on the topics of `shortcuts` come from another node of this process."""
         self.node = node
         self.tally = Tally()
+        self.batch = Batch(node)
         self._shortcuts = shortcuts or Shortcuts()
         self._opened = ExitStack()
 
@@ -79,6 +81,7 @@ class Ports:
             message_class(message), topic, receive, qos, raw=True
         )
         self._opened.callback(self.node.destroy_subscription, subscription)
+        self._opened.callback(self.batch.discard, subscription)
         return subscription
 
     def subscribe(
@@ -90,18 +93,15 @@ class Ports:
         limit: int = MAX_MESSAGE_BYTES,
     ) -> Any:
         # Decoded here, since an error in the executor's own decoding would end the process.
-        kind = message_class(message)
-        return self.subscribe_raw(
-            topic, message, lambda data: callback(deserialize_message(data, kind)), qos, limit
-        )
+        read = message_reader(message)
+        return self.subscribe_raw(topic, message, lambda data: callback(read(data)), qos, limit)
 
     def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> None:
         if shortcut := self._shortcuts.get(topic.name):
             shortcut.connect(partial(self._guarded, topic.name, callback), self._opened)
             return
-        self.subscribe(
-            topic.name, topic.message, lambda message: callback(decode(topic.record, message)), qos
-        )
+        read = record_reader(cast(Hashable, topic.record))
+        self.subscribe_raw(topic.name, topic.message, lambda data: callback(read(data)), qos)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """On the steady clock, which runs whatever simulated or system time does."""

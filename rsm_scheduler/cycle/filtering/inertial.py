@@ -2,11 +2,11 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.readings import is_plausible
 from rsm_scheduler.cycle.messages import SECOND, Sample
 
 GRAVITY = 9.80665
@@ -36,14 +36,16 @@ class ImuLog:
 
     def add(self, sample: Sample) -> bool:
         """Returns whether it was of use."""
-        value = sample.value
+        values = sample.value.tolist()
         self._refusal = sample.problem
         if sample.problem:
             return False
-        if len(value) != 12 or not is_plausible(value) or np.abs(value).max() > LARGEST_FORCE:
+        if len(values) != 12 or not all(abs(value) <= LARGEST_FORCE for value in values):
             self._refusal = "its samples are not finite, or huge"
             return False
-        row = np.concatenate([value[3:].reshape(3, 3) @ value[:3] - [0, 0, GRAVITY], value[3:]])
+        x, y, z = values[:3]
+        row = [values[at] * x + values[at + 1] * y + values[at + 2] * z for at in (3, 6, 9)]
+        row[2] -= GRAVITY
         self._count = min(self._count + 1, CLIMB_SAMPLES)
         self._climb += (row[2] - self._climb) / self._count
         if abs(self._climb) > LARGEST_CLIMB:
@@ -52,7 +54,7 @@ class ImuLog:
         place = bisect_left(self._times, sample.time)
         if place == len(self._times) or self._times[place] != sample.time:
             self._times.insert(place, sample.time)
-            self._rows.insert(place, row)
+            self._rows.insert(place, np.array(row + values[3:]))
         return True
 
     def forget_before(self, time: int) -> None:
@@ -60,8 +62,10 @@ class ImuLog:
         del self._times[:count], self._rows[:count]
 
     def problem_at(self, now: int) -> str:
-        times = self._times[: bisect_right(self._times, now)][-5:]
-        gap = np.median(np.diff(times)) if len(times) > 1 else 0
+        count = bisect_right(self._times, now)
+        times = self._times[max(count - 5, 0) : count]
+        gaps = sorted(after - before for before, after in pairwise(times)) or [0]
+        gap = (gaps[len(gaps) // 2] + gaps[(len(gaps) - 1) // 2]) / 2  # the median
         if gap > LONGEST_GAP and now - times[-1] <= 3 * gap + LONGEST_HOLD:
             return f"it is too slow to integrate, below {SECOND / LONGEST_GAP:.0f} Hz"
         if not times or now - times[-1] > LONGEST_HOLD:
@@ -75,12 +79,10 @@ class ImuLog:
         first = min(first, last)
         if first < 1 or end - self._times[last] > LONGEST_HOLD:
             return None
-        times = np.array(self._times[first - 1 : last + 1]) - end
-        if np.diff(times).max() > LONGEST_GAP:
+        times = self._times[first - 1 : last + 1]
+        if any(after - before > LONGEST_GAP for before, after in pairwise(times)):
             return None
-        times[0], times[-1] = start - end, 0
-        seconds = times / SECOND
-        lengths = np.diff(seconds)
-        weights = np.array([-lengths * (seconds[:-1] + seconds[1:]) / 2, lengths])
-        sums = weights @ np.array(self._rows[first : last + 1])
+        seconds = [(time - end) / SECOND for time in (start, *times[1:-1], end)]
+        weights = [((a - b) * (a + b) / 2, b - a) for a, b in pairwise(seconds)]
+        sums = np.array(weights).T.dot(self._rows[first : last + 1])
         return Increment(sums[:, :3], sums[:, 3:].reshape(2, 3, 3))

@@ -1,7 +1,8 @@
 """Checks a sample, and turns it into something that is safe to fuse."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from math import dist
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rsm_scheduler.estimation.linalg import whitener
 
 LARGEST_VALUE = 1e9
 LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
+REMEMBERED = 256  # covariances, since most drivers state the same one in every message
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,9 @@ class Reading:
 
     @cached_property
     def whitener(self) -> Array:
-        return self.spec.model.whitener if self.covariance is None else whitener(self.covariance)
+        if self.covariance is None:
+            return self.spec.model.whitener
+        return _whitener(self.covariance.tobytes())
 
 
 def is_plausible(values: Array) -> bool:
@@ -49,12 +53,11 @@ def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally
         tally.add(name, "invalid", f"rejected the sample {value.tolist()}: not finite, or huge")
         return None
     covariance = None
-    if sample.covariance.size:
-        with np.errstate(over="ignore"):
-            scaled = sample.covariance * spec.scale**2
-        covariance = usable_covariance(scaled, len(sample.value), rows)
-        if covariance is None:
-            tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
+    if sample.covariance.size == len(sample.value) ** 2:
+        stated = np.asarray(sample.covariance, dtype=float).tobytes()
+        covariance = _scaled_covariance(stated, spec.scale, len(sample.value), rows)
+    if sample.covariance.size and covariance is None:
+        tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
     return Reading(sample.time, spec, value * spec.scale - spec.bias, covariance, offset)
 
 
@@ -62,11 +65,42 @@ def usable_covariance(stated: Array, size: int, kept: int) -> Array | None:
     """The leading `kept` rows of a `size` × `size` covariance, or None if it cannot be believed."""
     if stated.size != size * size:
         return None
+    block = stated.reshape(size, size)[:kept, :kept]
+    if len(block) == kept and _is_plainly_valid(block.tolist()):
+        covariance: Array = (block + block.T) / 2
+        covariance.flags.writeable = False
+        return covariance
     try:
-        covariance = as_covariance("covariance", as_square(stated)[:kept, :kept], kept)
+        covariance = as_covariance("covariance", block, kept)
     except InputError:
         return None
-    variances = covariance[0] if kept == 1 else np.linalg.eigvalsh(covariance)
+    variances = np.linalg.eigvalsh(covariance)
     return (
         covariance if variances[0] >= LEAST_VARIANCE and variances[-1] <= LARGEST_VARIANCE else None
     )
+
+
+def _is_plainly_valid(rows: list[list[float]]) -> bool:
+    """Each eigenvalue is as near to a diagonal entry as the rest of that row sums to."""
+    for number, (row, column) in enumerate(zip(rows, zip(*rows, strict=True), strict=True)):
+        variance = row[number]
+        if not (
+            2 * LEAST_VARIANCE <= variance <= LARGEST_VARIANCE / 2
+            and sum(map(abs, row)) <= 1.4 * variance
+            and dist(row, column) <= 1e-9 * variance
+        ):
+            return False
+    return True
+
+
+@lru_cache(REMEMBERED)
+def _scaled_covariance(stated: bytes, scale: float, size: int, kept: int) -> Array | None:
+    with np.errstate(over="ignore"):
+        return usable_covariance(np.frombuffer(stated) * scale**2, size, kept)
+
+
+@lru_cache(REMEMBERED)
+def _whitener(covariance: bytes) -> Array:
+    matrix = whitener(as_square(np.frombuffer(covariance)))
+    matrix.flags.writeable = False
+    return matrix

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from transforms3d.quaternions import mat2quat
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
+from rsm_scheduler.drivers.axes import quaternion_of
 from rsm_scheduler.drivers.topics import ODOMETRY_MESSAGE
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import set_stamp, set_vector
 from rsm_scheduler.ros.ports import Ports
 
 NOT_ESTIMATED = 1e6  # the variance of what the filter knows nothing about
+UNKNOWN = NOT_ESTIMATED * np.array([np.eye(6)] * 2)  # as the covariances of a pose and a twist
 
 
 def body_frame(ports: Ports, config: Config) -> str:
@@ -22,7 +23,7 @@ def body_frame(ports: Ports, config: Config) -> str:
 
 
 def set_rotation(quaternion: Any, rotation: Array | None) -> None:
-    parts = [1.0, 0.0, 0.0, 0.0] if rotation is None else mat2quat(rotation).tolist()
+    parts = (1.0, 0.0, 0.0, 0.0) if rotation is None else quaternion_of(rotation)
     quaternion.w, quaternion.x, quaternion.y, quaternion.z = parts
 
 
@@ -44,13 +45,14 @@ class OdometryPublisher:
         set_vector(message.pose.pose.position, state[:dimensions])
         velocity = np.zeros(3)
         velocity[:dimensions] = state[dimensions:]
-        pose, twist = (np.eye(6) * (0.0 if covariance is None else NOT_ESTIMATED) for _ in range(2))
+        pose, twist = np.zeros((2, 6, 6)) if covariance is None else UNKNOWN.copy()
         if covariance is not None:
             pose[:dimensions, :dimensions] = covariance[:dimensions, :dimensions]
             twist[:dimensions, :dimensions] = covariance[dimensions:, dimensions:]
         if rotation is not None:
             # The twist of an Odometry is in the body's frame.
-            velocity, twist[:3, :3] = velocity @ rotation, rotation.T @ twist[:3, :3] @ rotation
+            velocity = velocity.dot(rotation)
+            twist[:3, :3] = rotation.T.dot(twist[:3, :3]).dot(rotation)
         set_rotation(message.pose.pose.orientation, rotation)
         set_vector(message.twist.twist.linear, velocity)
         message.pose.covariance, message.twist.covariance = pose.ravel(), twist.ravel()

@@ -26,6 +26,8 @@ class TransformPublisher:
         self._config, self._attitude, self._tally = config, attitude, ports.tally
         self._body = body_frame(ports, config)
         self._publisher = ports.publisher(topics.TF, topics.TF_MESSAGE, qos.reliable(100))
+        self._message = message_class(topics.TF_MESSAGE)(transforms=[TransformStamped()])
+        self._message.transforms[0].header.frame_id = config.world_frame
         self._tree, self._patience = TransformTree(), Patience()
         self._heading: Array = UNCHANGED  # of the odometry's frame in the world
         if config.odom_frame:
@@ -65,9 +67,9 @@ class TransformPublisher:
         return Transform(self._heading, shift)
 
     def _send(self, time: int, child: str, translation: Array, rotation: Array | None) -> None:
-        link = TransformStamped(child_frame_id=child)
-        link.header.frame_id = self._config.world_frame
+        (link,) = self._message.transforms
+        link.child_frame_id = child
         set_stamp(link.header.stamp, time)
         set_vector(link.transform.translation, translation)
         set_rotation(link.transform.rotation, rotation)
-        self._publisher.publish(message_class(topics.TF_MESSAGE)(transforms=[link]))
+        self._publisher.publish(self._message)
