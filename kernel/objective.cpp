@@ -19,7 +19,7 @@ struct OwnedRows : Rows {
     for (const auto& [members, values] : given) {
       require_shape("a block's members", members, {ANY});
       require_shape("a block's rows", values, {ANY, states, members.size()});
-      require(values.shape(0) <= MAX_ROWS, "a sensor has more than MAX_ROWS rows");
+      require(values.shape(0) >= 1 && values.shape(0) <= MAX_ROWS, "rows must number 1 to MAX_ROWS");
       blocks.push_back({values.data(), int(values.shape(0)), members.size(), size});
       arrays.push_back(values);
       size += members.size();

@@ -113,7 +113,7 @@ Swap best_swap(const Problem<N>& problem, const Elements& chosen, int beta,
     double rival = times(best_with, place < best_place ? 1 - tie : 1 + tie);
     swaps.leave(place);
     for (std::size_t at = 0; at < newcomers.size(); ++at) {
-      const double needed = without > beaten ? beaten : rival;
+      const double needed = without > beaten ? std::min(beaten, rival) : rival;
       const double with = swaps.with_newcomer(sensors[at], needed);
       if (!(with > needed)) continue;
       const double least = std::min(with, without);

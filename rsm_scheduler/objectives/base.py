@@ -70,8 +70,8 @@ class CovarianceObjective(ConcaveObjective):
         """The gain for each of a stack of precisions. `remaining` is their inverses, if known."""
 
     @abstractmethod
-    def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
-        """What one more sensor G adds, from stacks of I + G M Gᵀ and of G M W M Gᵀ."""
+    def step_scores(self, innovation: Array, weighted: Array | None) -> Array:
+        """Ordered like what one more sensor G adds, from stacks of I + G M Gᵀ and G M W M Gᵀ."""
 
     @abstractmethod
     def slopes(self, remaining: Array) -> Array:
@@ -85,9 +85,8 @@ class CovarianceObjective(ConcaveObjective):
     def cost_increase(self, posterior: Array, gain: float, *, first: bool) -> float:
         """What this cycle adds to the paper's cost. `first` if it opens the window."""
 
-    def step_scores(self, innovation: Array, weighted: Array | None) -> Array:
-        """Anything ordered like `step_gains`."""
-        return self.step_gains(innovation, weighted)
+    def gains_of(self, scores: Array) -> Array:
+        return scores
 
     def starting_from(self: Self, covariance: Array) -> Self:
         """The same cycle after another history."""
@@ -161,6 +160,10 @@ class CovarianceObjective(ConcaveObjective):
     def extended_subset_gains(self, members: Indices, kept: Mask, candidates: Indices) -> Array:
         if self.shortcuts:
             return self.shortcuts.extended_subset_gains(members, kept, candidates)
+        if self.is_extreme:
+            bases = [members[row].tolist() for row in kept]
+            scores = np.array([self.marginal_scores(base)[candidates] for base in bases])
+            return self.gains_of(scores) + [[self.gain(base)] for base in bases]
         precisions = self._subset_precisions(members, kept)
         remaining = inverses(precisions)
         slopes = None if self.price is None else self.slopes(remaining)
@@ -174,7 +177,7 @@ class CovarianceObjective(ConcaveObjective):
             innovation = remaining.reshape(-1, len(kept)).T @ outer
             innovation += identity(rows)[:, :, None, None]
             weighted = None if slopes is None else slopes.reshape(-1, len(kept)).T @ outer
-            parts.append(self.step_gains(innovation, weighted))
+            parts.append(self.gains_of(self.step_scores(innovation, weighted)))
         return added.merge(parts) + self.precision_gains(precisions, remaining)[:, None]
 
     def precisions(self, sets: Indices) -> Array:

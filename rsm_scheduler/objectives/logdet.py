@@ -17,12 +17,11 @@ class LogDet(CovarianceObjective):
     def precision_gains(self, precisions: Array, remaining: Array | None = None) -> Array:
         return log_determinants(precisions)
 
-    def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
-        return log_determinants(innovation)
-
     def step_scores(self, innovation: Array, weighted: Array | None) -> Array:
-        # The determinant orders sensors as its logarithm does, and for one row it is at hand.
-        return innovation[0, 0] if len(innovation) == 1 else reduce(mul, pivots(innovation))
+        return np.asarray(reduce(mul, pivots(innovation)))
+
+    def gains_of(self, scores: Array) -> Array:
+        return np.asarray(np.log(scores))
 
     def slopes(self, remaining: Array) -> Array:
         return remaining

@@ -25,7 +25,7 @@ class Trace(CovarianceObjective):
         remaining = remaining.reshape(self.unit_weight.size, -1)
         return np.asarray(self.unit_weight.trace() - self.unit_weight.ravel() @ remaining)
 
-    def step_gains(self, innovation: Array, weighted: Array | None) -> Array:
+    def step_scores(self, innovation: Array, weighted: Array | None) -> Array:
         assert weighted is not None
         if len(innovation) == 1:
             gains = np.maximum(innovation[0, 0], 1.0)

@@ -1,12 +1,13 @@
 """The local search behind `refined`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from math import comb
 
 import numpy as np
 
-from rsm_scheduler.selection.budget import Budget
+from rsm_scheduler.selection.budget import Budget, Effort
 from rsm_scheduler.selection.guarantee import Guarantee
 from rsm_scheduler.selection.moves import Moves, is_better
 from rsm_scheduler.selection.neighbours import table_rows
@@ -15,8 +16,7 @@ from rsm_scheduler.selection.ranking import MARGIN, first_best
 
 # A worst case is nearly the best within these shares of its gain, and of what is left to gain.
 SHARE_OF_GAIN, SHARE_OF_REST = 0.05, 0.12
-# A restart gains little, so it counts as this many evaluations, and as many must be left to climb.
-RESTART = 50_000
+RESTART = 100_000  # The effort of one, all charged at once. It gains little, so it must be dear.
 LEAST_SELECTIONS_TO_RESTART = 10_000  # Among fewer, the first climbs seldom miss the best.
 
 
@@ -38,7 +38,7 @@ class Search:
         """Climb from there."""
         if start.chosen in self._visited:
             return
-        self._note(self._climb(start))
+        self._note(self._climb(start, self.moves))
         if not self._budget.is_plain:  # The effort may not last until the end.
             self._settle()
 
@@ -48,10 +48,14 @@ class Search:
         has_many = comb(self._objective.size, budget.alpha) >= LEAST_SELECTIONS_TO_RESTART
         if not has_many or not table_rows(budget, self._best.chosen):
             return
+        self._settle()
         fruitless = 0
-        while fruitless < budget.alpha and effort.left >= 2 * RESTART and effort.allows(RESTART):
-            peak = self._best
-            self.explore(self.moves.judge(self.moves.kicked(peak, fruitless)))
+        while fruitless < budget.alpha and effort.left >= RESTART and effort.allows(RESTART):
+            peak, moves = (
+                self._best,
+                Moves(self._objective, replace(budget, effort=Effort(RESTART))),
+            )
+            self._note(self._climb(moves.judge(moves.kicked(peak, fruitless)), moves))
             fruitless = fruitless + 1 if self._best is peak else 0
 
     def exchange(self) -> None:
@@ -83,7 +87,7 @@ class Search:
             current = calmer
         if current is not peak:
             settled = self.moves.judge(current.chosen)
-            self._note(self._climb(settled) if is_better(settled, peak) else settled)
+            self._note(self._climb(settled, self.moves) if is_better(settled, peak) else settled)
 
     def _exchanges(self, peak: Guarantee) -> Iterator[list[int]]:
         members, alpha, moves = list(peak.chosen), self._budget.alpha, self.moves
@@ -96,15 +100,15 @@ class Search:
             queue = [*peak.survivors, *peak.removed]
             yield moves.grown(moves.capacity.filled([int(element)], queue, alpha))
 
-    def _climb(self, start: Guarantee) -> Guarantee:
+    def _climb(self, start: Guarantee, moves: Moves) -> Guarantee:
         current = start
         while current.chosen not in self._visited:
             self._visited.add(current.chosen)
-            current = self.moves.better_swap(current) or current
+            current = moves.better_swap(current) or current
         if current is start:
             return start
         # The table rounds differently from a certificate, which has the last word.
-        return peak if is_better(peak := self.moves.judge(current.chosen), start) else start
+        return peak if is_better(peak := moves.judge(current.chosen), start) else start
 
     def _note(self, found: Guarantee) -> Guarantee:
         self._found.append(found)

@@ -143,3 +143,17 @@ def test_a_very_vague_prior_does_not_falsify_the_certificate(seed, objective, me
 
     assert 0 < proof.guaranteed_gain <= worst(chosen) * (1 + 1e-7)
     assert proof.best_possible_gain >= max(map(worst, combinations(range(6), 4))) * (1 - 1e-7)
+
+
+@pytest.mark.parametrize("variance", [0.01, 0.1, 1])
+@pytest.mark.parametrize("alpha", [20, 50, 100])
+def test_the_certificate_stays_tight_at_a_large_alpha(alpha, variance):
+    rows = np.random.default_rng(alpha).standard_normal((300, 6))
+    sensors = [LinearSensor(str(number), row, 2) for number, row in enumerate(rows)]
+    scheduler = Scheduler(LinearMotion(np.eye(6), 1), variance, sensors, alpha, alpha // 2, "trace")
+    scheduler.select()
+    proof = scheduler.certify()
+    attacked = scheduler.observe(proof.worst_removal)
+    assert not proof.exact and proof.ratio > 0.58
+    assert proof.guaranteed_gain <= attacked.gain
+    assert np.sqrt(attacked.covariance[:3, :3].trace()) <= proof.worst_position_std

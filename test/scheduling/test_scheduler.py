@@ -1,11 +1,13 @@
 import gc
 import weakref
+from itertools import count
 
 import numpy as np
 import pytest
 from support.paper import random_instance
 
 from rsm_scheduler import InputError, LinearMotion, LinearSensor, RangeSensor, Scheduler
+from rsm_scheduler.selection import budget
 from rsm_scheduler.selection.policies import POLICIES
 
 MOTION = LinearMotion(np.eye(2), 1)
@@ -109,7 +111,7 @@ def test_a_search_cut_by_the_deadline_keeps_rams_choice():
     assert cut.active == scheduler.select().active
 
 
-def test_more_effort_gives_up_little_and_what_was_spent_repeats_the_choice():
+def test_more_effort_never_hurts_and_what_was_spent_repeats_the_choice():
     scheduler = random_instance(3, "trace", sensors=40, most_rows=1).scheduler(
         8, 4, policy="refined"
     )
@@ -119,10 +121,7 @@ def test_more_effort_gives_up_little_and_what_was_spent_repeats_the_choice():
         assert decision.evaluations <= effort
         assert scheduler.select(effort=decision.evaluations) == decision
         gains.append(scheduler.certify().guaranteed_gain)
-    # A little of the worst case may go to the usual case.
-    assert (gains >= 0.96 * np.maximum.accumulate(gains)).all() and min(gains) == gains[0] < gains[
-        -1
-    ]
+    assert gains == sorted(gains) and gains[0] < gains[-1]
 
 
 def test_escalation_runs_the_exact_search_below_the_ratio_and_within_the_effort():
@@ -145,3 +144,43 @@ def test_round_robin_takes_turns_and_passes_over_the_unavailable():
         turns.append("".join(scheduler.select(unavailable=unavailable).active))
         scheduler.observe()
     assert turns == ["ab", "ca", "bc", "bc", "", "ab"]
+
+
+def refined_among_sixty(seed, **options):
+    instance = random_instance(seed, "trace", sensors=60, horizon=1, most_rows=1)
+    return instance.scheduler(7, 3, policy="refined", **options), instance.covariance
+
+
+def test_restarts_turn_more_effort_into_a_better_guarantee():
+    def guaranteed(seed, effort):
+        scheduler = refined_among_sixty(seed, effort=effort)[0]
+        scheduler.select()
+        return scheduler.certify().guaranteed_gain
+
+    few, many = (np.array([guaranteed(seed, it) for seed in range(8)]) for it in (90_000, 10**7))
+    assert (many >= few).all() and (many > few * 1.001).any()
+
+
+def test_refined_trades_some_of_the_worst_case_only_while_that_does_not_happen():
+    def after(seed, attacked):
+        scheduler, covariance = refined_among_sixty(seed)
+        first = scheduler.select()
+        scheduler.observe(first.bait * attacked)
+        assert scheduler.select(covariance=covariance).active == first.active or not attacked
+        return scheduler.certify().guaranteed_gain, scheduler.observe().gain
+
+    war, peace = (np.array([after(seed, it) for seed in range(8)]).T for it in (True, False))
+    assert peace[0].mean() < war[0].mean() and (peace[0] >= 0.95 * war[0]).all()
+    assert peace[1].mean() > war[1].mean()
+
+
+def test_a_search_that_the_deadline_cuts_anywhere_is_repeated_by_its_evaluations(monkeypatch):
+    scheduler, covariance = refined_among_sixty(1, effort=400_000)
+    scheduler.select()
+    scheduler.observe()
+    for deadline in range(0, 60, 3):
+        monkeypatch.setattr(budget.time, "monotonic", count().__next__)
+        cut = scheduler.select(covariance=covariance, deadline=deadline)
+        effort = cut.evaluations if cut.cut else None
+        assert scheduler.select(effort=effort).active == cut.active
+    assert not cut.cut
