@@ -5,9 +5,8 @@ Each driver has a phase of its own, as real ones do, so no two samples share a s
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from math import cos, sin
 from pathlib import Path
 from typing import Any
@@ -123,21 +122,24 @@ def drivers(*, imu: bool) -> list[tuple[float, dict[str, Any]]]:
     return sorted(turns, key=lambda turn: turn[0])
 
 
-def drive(node: Any, *, imu: bool) -> None:
+def messages(start: int, cycles: int, *, imu: bool) -> Iterator[tuple[int, str, Any]]:
+    """Each with its stamp and its topic. A driver fills the same message again and again."""
     turns, generator = drivers(imu=imu), np.random.default_rng(0)
-    speakers: dict[str, tuple[Any, Callable[[], None]]] = {}
-    for name, sensor in {sensor["name"]: sensor for _, sensor in turns}.items():
-        message = message_class(sensor["message"])()
-        publisher = node.create_publisher(type(message), name, qos_profile_sensor_data)
-        speakers[name] = message, partial(publisher.publish, message)
-    start = time.time_ns()
-    for cycle in range(LONGEST_RUN * RATE):
-        for share, sensor in turns:
-            stamp = start + round((cycle + share) * SECOND / RATE)
-            message, publish = speakers[sensor["name"]]
-            fill(message, sensor, stamp, generator.standard_normal(3))
-            time.sleep(max(0, stamp - time.time_ns()) / SECOND)
-            publish()
+    held = {sensor["name"]: message_class(sensor["message"])() for _, sensor in turns}
+    for cycle, (share, sensor) in ((cycle, turn) for cycle in range(cycles) for turn in turns):
+        stamp, name = start + round((cycle + share) * SECOND / RATE), sensor["name"]
+        fill(held[name], sensor, stamp, generator.standard_normal(3))
+        yield stamp, name, held[name]
+
+
+def drive(node: Any, *, imu: bool) -> None:
+    publishers = {
+        name: node.create_publisher(message_class(kind), name, qos_profile_sensor_data)
+        for name, kind in {it["name"]: it["message"] for _, it in drivers(imu=imu)}.items()
+    }
+    for stamp, name, message in messages(time.time_ns(), LONGEST_RUN * RATE, imu=imu):
+        time.sleep(max(0, stamp - time.time_ns()) / SECOND)
+        publishers[name].publish(message)
 
 
 if __name__ == "__main__":

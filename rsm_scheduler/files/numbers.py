@@ -11,6 +11,7 @@ from rsm_scheduler.errors import InputError, quoted
 
 MAX_LENGTH = 1_000
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?(nan|inf|infinity)", re.I | re.A)
+USUAL = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
 GROUPED = re.compile(r"[+-]?\d{1,3}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)")
@@ -55,6 +56,8 @@ class NumberReader:
         return seconds
 
     def _plain(self, given: str) -> str:
+        if "." in self._examples and "," not in self._examples and USUAL.fullmatch(given):
+            return given
         text = given.strip().replace("\u2212", "-")
         if len(text) > MAX_LENGTH:
             raise InputError(f"{quoted(given)} is too long to be a number")

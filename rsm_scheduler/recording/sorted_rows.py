@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import NOTHING
 
 Row = tuple[int, int, str, list[float], list[float]]  # time, line, sensor, values, their stds
 
@@ -31,7 +32,7 @@ class SortedRows:
     def __iter__(self) -> Iterator[tuple[int, str, Array, Array]]:
         rows = self._database.execute("SELECT * FROM rows ORDER BY 1, 2, 3, 4")
         for time, name, value, std, _ in rows:
-            yield time, name, np.frombuffer(value), np.frombuffer(std)
+            yield time, name, np.frombuffer(value), np.frombuffer(std) if std else NOTHING
 
     def span(self) -> int | None:
         """From the first row to the last. None if there are no rows."""

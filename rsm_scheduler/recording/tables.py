@@ -4,15 +4,17 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import lru_cache
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import IMU, NOTHING, Sample
+from rsm_scheduler.cycle.messages import IMU, Sample
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.drivers.intake import longest_gap
-from rsm_scheduler.errors import InputError, located, unknown
+from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.files.numbers import PLAIN
 from rsm_scheduler.files.table import Table, as_key, open_table
 from rsm_scheduler.recording.imu_columns import as_imu_sample, imu_columns
@@ -53,11 +55,12 @@ def as_samples(rows: SortedRows) -> Iterator[Sample]:
     for time, name, values, stds in rows:
         if name == IMU:
             yield as_imu_sample(time, values)
-            continue
-        with np.errstate(all="ignore"):  # One that is not valid gives way to the configured noise.
-            variances = stds * np.abs(stds)
-        covariance = np.diag(np.resize(variances, len(values))) if len(stds) else NOTHING
-        yield Sample(time, 0, name, values, covariance)
+        elif len(stds):
+            with np.errstate(all="ignore"):  # One that is not valid gives way to the configured.
+                variances = stds * np.abs(stds)
+            yield Sample(time, 0, name, values, np.diag(np.resize(variances, len(values))))
+        else:
+            yield Sample(time, 0, name, values)
 
 
 def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
@@ -73,7 +76,7 @@ def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
             (time, line, "", values, [])
             for line, time, cells in _timed(table)
             if len(values := _values(table, line, cells, columns)) == dimensions
-            and np.isfinite(values).all()
+            and all(map(isfinite, values))
         )
     if rows.span() is None:
         raise InputError(f"{path}: holds no position")
@@ -165,11 +168,15 @@ def _std_columns(table: Table, columns: dict[str, int]) -> list[Group]:
     """One for each axis, or else one for all."""
     for key in filter(columns.__contains__, STD_COLUMNS):
         table.require_si_unit(columns[key])
-    return [[columns.get(key) for key in keys] for keys in (STD_COLUMNS[1:], STD_COLUMNS[:1])]
+    groups = ([columns.get(key) for key in keys] for keys in (STD_COLUMNS[1:], STD_COLUMNS[:1]))
+    return [group for group in groups if any(column is not None for column in group)]
 
 
 def _stds(table: Table, line: int, cells: list[str], groups: list[Group]) -> list[float]:
-    return next(filter(None, (_values(table, line, cells, group) for group in groups)), [])
+    for group in groups:
+        if stds := _values(table, line, cells, group):
+            return stds
+    return []
 
 
 def _misplaced(spec: SensorSpec) -> str:
@@ -178,16 +185,16 @@ def _misplaced(spec: SensorSpec) -> str:
 
 def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
     column, unit = table.columns.index("time"), table.time_unit()
+    time_of = lru_cache(1)(table.numbers.time)  # Rows often share their stamp.
     timed = untimed = 0
     for line, cells in table.rows(may_be_cut=True):
         text = cells[column]
         try:
-            with located(f"{table.place(line)}, time"):
-                time = None if text.lower() in NO_TIME else table.numbers.time(text, unit)
-        except InputError:
+            time = None if text.lower() in NO_TIME else time_of(text, unit)
+        except InputError as error:
             # Among good stamps, a number that can be no time is one row's fault and not the file's.
             if timed <= untimed or not PLAIN.fullmatch(text[:100]):
-                raise
+                raise InputError(f"{table.place(line)}, time: {error}") from None
             time = None
         if time is None:
             untimed += 1
@@ -228,7 +235,9 @@ def _values(
         texts.pop()
     if not texts:
         return []
-    with located(table.place(line)):
+    try:
         return [
             np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts
         ]
+    except InputError as error:
+        raise InputError(f"{table.place(line)}: {error}") from None

@@ -15,7 +15,7 @@ from support.sensors import POINT, point_sensors
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 
-UNNEEDED = ("matplotlib", "rosbags", "pyulog", "joblib", "tqdm", "dateutil", "sqlite3")
+UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3")
 
 
 def test_scheduler_and_filter_import_only_what_they_need(write_config, tmp_path):

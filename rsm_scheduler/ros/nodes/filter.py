@@ -13,7 +13,6 @@ from rsm_scheduler.ros.listeners import absent_listeners, read_listeners
 from rsm_scheduler.ros.pacing.base import Pacing
 from rsm_scheduler.ros.pacing.live import LivePacing
 from rsm_scheduler.ros.pacing.lockstep import LockstepPacing
-from rsm_scheduler.ros.pacing.recorded import RecordedPacing
 from rsm_scheduler.ros.parameters import fixed, read_config, read_replaying
 from rsm_scheduler.ros.shortcuts import Shortcuts
 
@@ -46,8 +45,12 @@ class FilterNode(ManagedNode):
         self._pacing: Pacing
         if self._live:
             self._pacing = LivePacing(*common, self._datums, recorded="recorder" in self._listeners)
+        elif self._replaying:
+            from rsm_scheduler.ros.pacing.recorded import RecordedPacing  # It brings the attackers.
+
+            self._pacing = RecordedPacing(*common)
         else:
-            self._pacing = (RecordedPacing if self._replaying else LockstepPacing)(*common)
+            self._pacing = LockstepPacing(*common)
         self._diagnostics = Diagnostics(self.ports)
         self._absent = self._listeners
         self._problems = InputProblems(self._estimator.tally)
