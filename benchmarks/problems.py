@@ -11,8 +11,8 @@ ALPHA = 10
 MOTION = LinearMotion(np.eye(6) + np.eye(6, k=3), np.eye(6))
 
 
-def linear_sensors(count: int, rows: int = 1) -> list[LinearSensor]:
-    generator = np.random.default_rng(count)
+def linear_sensors(count: int, rows: int = 1, seed: int = 0) -> list[LinearSensor]:
+    generator = np.random.default_rng(count + seed)
     return [
         LinearSensor(f"s{number}", generator.standard_normal((rows, 6)), generator.uniform(0.5, 5))
         for number in range(count)

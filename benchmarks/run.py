@@ -10,6 +10,7 @@ from rsm_scheduler.startup import use_one_blas_thread
 
 BENCHMARKS = (
     "speed",
+    "refined",
     "scaling",
     "latency",
     "studies",

@@ -26,7 +26,7 @@ def both(first: float, second: float) -> str:
 
 
 def main() -> None:
-    for count, target in ((100, 3), (1_000, 150)):
+    for count, target in ((100, 12), (1_000, 1_000)):
         sensors = linear_sensors(count)
         rows = np.concatenate([sensor.whitener @ sensor.matrix for sensor in sensors])
         scheduler = scheduler_for(sensors)
@@ -49,7 +49,7 @@ def main() -> None:
         floor, generator.standard_normal((6, 100_000)), generator.standard_normal((10, 6))
     )
     ours, least = side_by_side(cycle_of(scheduler_for(linear_sensors(100_000))), bare)
-    at_most("100,000 sensors, beside the floor", ours / least, 4, detail=both(ours, least))
+    at_most("100,000 sensors, beside the floor", ours / least, 2, detail=both(ours, least))
 
     scalar = cycle_of(scheduler_for(linear_sensors(10_000)))
     for label, scheduler, target in (

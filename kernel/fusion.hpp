@@ -38,13 +38,16 @@ class Fusion {
     for (int row = 0; row < sensor.rows; ++row) rotate_into(N, flat(triangle_), sensor.values[row]);
   }
 
-  // Writes the covariance that is left, (states, states), and returns logdet(I + PJ).
-  double posterior(double* covariance) {
-    double root[N][N];
+  // Also writes the covariance that is left. Both covariances are (states, states).
+  double gain(const double* prior, double* posterior) {
+    double root[N][N], removed = 0;
     remaining_root(root);
     for (int i = 0; i < problem_.rows->states; ++i)
-      for (int j = 0; j < problem_.rows->states; ++j) *covariance++ = dot(N, root[i], root[j]);
-    return log_determinant(N, flat(triangle_));
+      for (int j = 0; j < problem_.rows->states; ++j, ++prior, ++posterior) {
+        *posterior = dot(N, root[i], root[j]);
+        removed += problem_.price[i][j] * (*prior - *posterior);
+      }
+    return problem_.is_trace ? removed : log_determinant(N, flat(triangle_));
   }
 
   // The root of the covariance that is left.

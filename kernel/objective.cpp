@@ -106,11 +106,13 @@ class Objective {
     return run(search);
   }
 
-  std::pair<Array, double> fuse(const Elements& members) const {
+  std::pair<Array, double> fuse(const Elements& members, const Array& prior) const {
     check(members);
+    require_shape("prior", prior, {rows_.states, rows_.states});
     Array posterior({rows_.states, rows_.states});
     double* out = posterior.mutable_data();
-    return {posterior, run([&](const auto& it) { return Fusion(it, members).posterior(out); })};
+    const double gain = run([&](const auto& it) { return Fusion(it, members).gain(prior.data(), out); });
+    return {posterior, members.empty() ? 0 : std::max(gain, 0.0)};
   }
 
   Array marginal_scores(const Elements& base) const {

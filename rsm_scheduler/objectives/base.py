@@ -50,6 +50,7 @@ class CovarianceObjective(ConcaveObjective):
         self.motion = motion
         self.cycles_left = cycles_left
         self.unmeasured = covariance if unmeasured is None else unmeasured
+        self.has_history = self.unmeasured is not covariance
         self.root = square_root(covariance)
         self._kernel = None
         if compiled.in_use and rows.for_kernel:
@@ -107,10 +108,9 @@ class CovarianceObjective(ConcaveObjective):
     def fuse(self, members: Sequence[int]) -> tuple[Array, float]:
         """The covariance that these sensors leave, and their gain."""
         if self._kernel:
-            posterior, logdet = self._kernel.fuse(members)
-        else:
-            root, logdet = condition(self.root, self.rows.stacked(list(members)))
-            posterior = root @ root.T
+            return self._kernel.fuse(members, self.covariance)
+        root, logdet = condition(self.root, self.rows.stacked(list(members)))
+        posterior = root @ root.T
         gain = float(self.covariance_gains(self.covariance, posterior, logdet))
         return posterior, max(gain, 0.0) if members else 0.0
 
@@ -130,7 +130,7 @@ class CovarianceObjective(ConcaveObjective):
         return rows.merge(parts)
 
     def standalone(self) -> Array:
-        fresh = self if self.unmeasured is self.covariance else self.starting_from(self.unmeasured)
+        fresh = self.starting_from(self.unmeasured) if self.has_history else self
         return fresh.marginal_scores()
 
     def gains(self, sets: Indices) -> Array:

@@ -37,7 +37,8 @@ class Trace(CovarianceObjective):
         return np.asarray(np.einsum("iks,kjs->ijs", remaining, weighted.reshape(remaining.shape)))
 
     def covariance_gains(self, prior: Array, posterior: Array, logdet: Array | float) -> Array:
-        return np.asarray((self.price * (prior - posterior)).sum(axis=(-2, -1)))
+        removed = (prior - posterior).reshape(*posterior.shape[:-2], -1)
+        return np.asarray(removed.dot(self.price.ravel()))
 
     def cost_increase(self, posterior: Array, gain: float, *, first: bool) -> float:
         return float(posterior.trace())

@@ -32,6 +32,8 @@ class Capacity:
 
     def reserving(self, elements: Sequence[int]) -> "Capacity":
         """These have their share whether or not they are chosen."""
+        if not self:
+            return self
         usage = self.usage.copy()
         usage[:, list(elements)] = 0
         return Capacity(usage, np.maximum(self.bounds - self._used(elements), 0))
@@ -54,14 +56,15 @@ class Capacity:
 
     def filled(self, chosen: Sequence[int], queue: Sequence[int], count: int) -> list[int]:
         """With those of the queue that fit, in its order, up to `count` in all."""
+        if not self:
+            return list(dict.fromkeys([*chosen, *queue]))[: max(count, len(chosen))]
         members, fits = list(chosen), self.admits(chosen)
         for element in queue:
             if len(members) >= count:
                 break
             if fits[element]:
                 members.append(element)
-                fits[element] = False
-                fits = self.admits(members) if self else fits
+                fits = self.admits(members)
         return members
 
     def most(self) -> int:

@@ -45,6 +45,7 @@ class Objective(ABC):
 
     size: int
     submodular: bool = False
+    has_history = True  # If not, `standalone` is what each element gains now.
     shortcuts: Shortcuts | None = None
     swaps_per_evaluation = 1  # entries of a table of swaps that cost as much as one set's gain
 

@@ -22,7 +22,7 @@ def first_best(scores: Array) -> int:
 def best_few(scores: Array, count: int, capacity: Capacity | None = None) -> list[int]:
     """The `count` best elements that fit together, best first."""
     if not capacity and count < len(scores):
-        order = (-scores).argpartition(count)[: count + 1]
+        order = scores.argpartition(-count - 1)[-count - 1 :]
         top = sorted(zip(scores[order].tolist(), order.tolist(), strict=True), reverse=True)
         if all(lower < upper - TIE * abs(upper) for (upper, _), (lower, _) in pairwise(top)):
             return [element for _, element in top[:count]]  # No tie needs breaking.

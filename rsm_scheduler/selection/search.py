@@ -74,6 +74,8 @@ class Search:
         self._settle()
         floor = self._floor()
         near = list({it.chosen: it for it in self._found if it.gain >= floor}.values())
+        if len(near) == 1:
+            return near[0]
         return near[first_best(np.array([self._objective.gain(found.chosen) for found in near]))]
 
     def _settle(self) -> None:

@@ -35,7 +35,7 @@ def objective(values=None, price=None):
         (lambda: rows_of(np.ones((1, 3, 1))).variances(ROOT), "covariances"),
         (lambda: objective(np.ones((1, 4, 2))), "root"),
         (lambda: objective(price=np.eye(2)), "price"),
-        (lambda: objective().fuse([70]), "no element 70"),
+        (lambda: objective().fuse([70], ROOT), "no element 70"),
         (lambda: objective().marginal_scores([-1]), "no element -1"),
         (lambda: objective().pick_greedily(70, [0]), "too few"),
         (lambda: objective().pick_greedily(-1, []), "too few"),

@@ -56,16 +56,16 @@ class StateModel:
         """The IMU's `measured` increment replaces the commanded `acceleration`, if there is one."""
         axes, moving = self.axes, slice(self.kinematic)
         terms = self._inertial_terms if measured else self._terms
-        matrices = np.array((1.0, seconds, seconds**2, seconds**3)).dot(terms)
-        transition, noise, drift = matrices.reshape(3, self.size, self.size)
-        shift = np.zeros(self.size)
+        powers = np.array((1.0, seconds, seconds**2, seconds**3))
+        matrices = powers.dot(terms).reshape(3, self.size, self.size)
+        transition, shift = matrices[0], np.zeros(self.size)
         if measured:
             shift[moving] = measured.change[:, :axes].ravel()
             bias = slice(self.kinematic, self.kinematic + 3)
             transition[moving, bias] = -measured.by_force[:, :axes].reshape(-1, 3)
         elif len(acceleration):
             shift[moving] = self.motion.control(seconds) @ acceleration
-        return Step(transition, shift, noise, drift)
+        return Step(transition, shift, matrices[1], matrices[2])
 
     def linearised(self, reading: Reading, states: Array) -> tuple[Array, Array]:
         """The whitened rows (count, m, size) and residuals (count, m) at many states."""

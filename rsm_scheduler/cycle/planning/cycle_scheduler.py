@@ -51,8 +51,12 @@ class CycleScheduler(Scheduler):
         running: Collection[str],
     ) -> Decision:
         """The `running` sensors are on in any case. Those that are candidates are free to use."""
+        allowance = self._allowance(effort, deadline)
+        if not running:
+            rules = self._rules.take(candidates.numbers)
+            return self._choose(candidates, rules, alpha, min(beta, alpha), allowance, suffices)
         on = self._bank.numbers(running).tolist()
-        is_on = np.isin(candidates.numbers, on) if on else np.zeros(len(candidates.numbers), bool)
+        is_on = np.isin(candidates.numbers, on)
         rules = self._rules
         rules = replace(rules, capacity=rules.capacity.reserving(on)).take(candidates.numbers)
         slots = alpha - len(on) + int(is_on.sum())
@@ -60,5 +64,4 @@ class CycleScheduler(Scheduler):
             capacity = rules.capacity.also((~is_on).astype(float), alpha - len(on))
             rules = replace(rules, capacity=capacity)
         rules = replace(rules, costs=rules.costs * ~is_on)
-        allowance = self._allowance(effort, deadline)
         return self._choose(candidates, rules, slots, min(beta, slots), allowance, suffices)

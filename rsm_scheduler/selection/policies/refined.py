@@ -40,7 +40,7 @@ def select(objective: Objective, budget: Budget) -> Selection:
 
 def _other_guesses(objective: Objective, budget: Budget, search: Search) -> Iterator[list[int]]:
     # Ranking all elements counts as one evaluation, or a large problem would have no effort left.
-    if budget.effort.allows(budget.survivors + 1):
+    if objective.has_history and budget.effort.allows(budget.survivors + 1):  # Else it is RAM's.
         fresh_bait = best_few(objective.marginal_scores(), budget.beta, budget.capacity)
         yield fresh_bait + pick_greedily(objective, budget.survivors, fresh_bait, budget.capacity)
     if budget.effort.allows(budget.alpha):

@@ -1,0 +1,37 @@
+"""As a script: times `refined` when asked, so that two installations can take turns.
+
+It reads a case on each line, and answers with the seconds and the guarantee.
+"""
+
+import json
+import sys
+import time
+
+import numpy as np
+from problems import MOTION, linear_sensors
+
+from rsm_scheduler import Scheduler
+
+PRIORS = 10
+
+
+def measure(count: int, alpha: int, beta: int, objective: str, seed: int) -> tuple[float, float]:
+    """Means over priors, each followed by the worst removal. A large alpha is certified too."""
+    generator, times, gains = np.random.default_rng(seed), [], []
+    sensors = linear_sensors(count, seed=seed)
+    scheduler = Scheduler(MOTION, 1, sensors, alpha, beta, objective, "refined")
+    for _ in range(PRIORS if alpha <= 10 else 2):
+        root = generator.standard_normal((6, 6))
+        prior = np.eye(6) + 0.3 * root @ root.T
+        started = time.perf_counter()
+        decision = scheduler.select(covariance=prior)
+        selected = time.perf_counter()
+        gains.append(scheduler.certify().guaranteed_gain)
+        times.append((selected if alpha <= 10 else time.perf_counter()) - started)
+        scheduler.observe(decision.bait)
+    return float(np.mean(times)), float(np.mean(gains))
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(json.dumps(measure(*json.loads(line))), flush=True)
