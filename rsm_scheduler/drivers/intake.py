@@ -52,6 +52,7 @@ class Intake:
         }
         attitude, frames = self.drivers.attitude, self.drivers.frames
         self._imu = ImuDriver(config.imu, attitude, frames) if config.imu and attitude else None
+        self._inertial_topics = {it.source.topic for it in (config.imu, config.attitude) if it}
         self._config = config
         self._tally = tally
         self._readers = Readers(config, tally, self.drivers)
@@ -79,11 +80,11 @@ class Intake:
     def hear_driver(self, topic: str, message: Any, arrival: int) -> list[Sample]:
         """Returns the sensors' samples that the message gave."""
         config, stamp = self._config, self._adapters[topic].stamp(message)
-        credible = stamp
-        if credible is None or abs(credible - arrival) > MAX_STAMP_OFFSET:
-            credible = arrival
+        is_credible = stamp is not None and abs(stamp - arrival) <= MAX_STAMP_OFFSET
+        if stamp is None or (not is_credible and topic in self._inertial_topics):
             self.timed_by_arrival.add(topic)
         stamp = arrival if stamp is None else stamp
+        credible = stamp if is_credible else arrival
         if self._imu and config.imu and topic == config.imu.source.topic:
             self._imu.hear(credible, message)
         if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:

@@ -1,5 +1,6 @@
 """Starts a process's nodes, spins them, and ends them cleanly on a signal."""
 
+import gc
 import logging
 import os
 import signal
@@ -70,6 +71,7 @@ def run_together(
     executor = make_executor()
     for program in programs:
         executor.add_node(program.node)
+    gc.freeze()  # A collection that went through all the imports would take longer than a cycle.
     try:
         while not signals and all(program.exit_status is None for program in programs):
             executor.spin_once(timeout_sec=0.2)

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import count
 
 import support.needs_ros  # noqa: F401
@@ -15,6 +16,7 @@ from support.sensors import POINT, point_sensors
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 
+BARE_POINT = "geometry_msgs/msg/Point"
 UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3")
 
 
@@ -32,8 +34,10 @@ def test_scheduler_and_filter_import_only_what_they_need(write_config, tmp_path)
 
 @pytest.mark.parametrize("executor", ["events", "standard"])
 def test_every_sample_is_logged_and_arrival_times_are_kept(rig, write_config, executor):
-    """Those of a wait for the cycle's end. Those of b are timed by their arrival."""
+    """Those of a wait for the cycle's end. Those of b, and c without a header, must not."""
     sensors = point_sensors("a", qos="reliable") + point_sensors("b", stamp="arrival")
+    sensors += point_sensors("c", message=BARE_POINT, field=["x", "y"])
+    rig.repeat("c", BARE_POINT, lambda: point([1, 2]).point)
     logs, numbers = rig.records(topics.INPUTS, profile=qos.reliable(100)), count()
     burst = rig.node.create_publisher(type(point([0, 0])), "a", qos.reliable(1000))
     rig.repeat("b", POINT, lambda: point([1, 2], stamp=0))
@@ -42,6 +46,9 @@ def test_every_sample_is_logged_and_arrival_times_are_kept(rig, write_config, ex
 
     def samples(log, name):
         return [sample for sample in log.samples if sample.sensor == name]
+
+    def has_earlier_sample(name, log):
+        return any(2 * 10**7 < log.time - it.time < 6 * 10**7 for it in samples(log, name))
 
     def send():
         burst.publish(point([next(numbers), 0], time.time_ns()))
@@ -52,5 +59,6 @@ def test_every_sample_is_logged_and_arrival_times_are_kept(rig, write_config, ex
         send()
     wanted = set(range(first, first + 60))
     rig.wait(lambda: wanted <= {it.value[0] for log in logs for it in samples(log, "a")})
-    # Had they waited too, they would all be later than the end of their cycle.
-    assert rig.wait_for_new(logs, lambda log: any(it.time < log.time for it in samples(log, "b")))
+    # Had they waited too, they would all be stamped at the end of a cycle.
+    for name in "bc":
+        assert rig.wait_for_new(logs, partial(has_earlier_sample, name))
