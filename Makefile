@@ -24,11 +24,13 @@ test-graph: build
 	@tools/setup test
 	tools/env $(PYTEST) test/ros
 
-# Away from the checkout's root, where the sources would hide the installed package.
+# Away from the checkout's root, where the sources would hide the installed package. pip must have
+# built the kernel, which test/kernel tries. All other tests take the numpy path here.
 test-oldest:
 	@tools/setup_oldest
 	cd .build/oldest && . venv/bin/activate && unset PYTHONPATH RSM_REQUIRE_ROS && \
-		$(PYTEST) -m "not statistical and not long" ../../test --ignore ../../test/ros
+		rsm --version | grep "compiled kernel" && \
+		RSM_KERNEL=numpy $(PYTEST) -m "not statistical and not long" ../../test --ignore ../../test/ros
 
 build:
 	@tools/setup
@@ -38,6 +40,7 @@ lint: build
 	@tools/setup lint
 	tools/env ruff check .
 	tools/env ruff format --check .
+	tools/env clang-format --dry-run --Werror kernel/*
 	tools/env env -u PYTHONPATH mypy
 	tools/env env -u PYTHONPATH mypy --scripts-are-modules launch/*.py
 

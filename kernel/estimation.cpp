@@ -51,7 +51,8 @@ std::optional<Array> plain_covariance(const Array& given, double largest) {
     for (Index j = 0; j < size; ++j) {
       const double value = values[i * size + j], mirrored = values[j * size + i];
       if (!(std::abs(value) <= largest)) return std::nullopt;
-      top = std::max(top, std::abs(value)), skew = std::max(skew, value - mirrored);
+      top = std::max(top, std::abs(value));
+      skew = std::max(skew, value - mirrored);
       out[i * size + j] = (value + mirrored) / 2;
     }
   std::vector<double> root(size * size);
@@ -92,30 +93,36 @@ Bank predicted(const Array& states, const Array& covariances, const Array& trans
   std::vector<double> scratch(2 * size * size);
   for (Index filter = 0; filter < count; ++filter, covariance += size * size) {
     for (Index i = 0; i < size; ++i)
-      *state++ = dot(size, transition.data() + i * size, states.data() + filter * size) + shift.data()[i];
-    spread(size, transition.data(), covariances.data() + filter * size * size, scratch.data(), covariance);
+      *state++ =
+          dot(size, transition.data() + i * size, states.data() + filter * size) + shift.data()[i];
+    spread(size, transition.data(), covariances.data() + filter * size * size, scratch.data(),
+           covariance);
     add_scaled(size * size, 1, other_noise.data(), covariance);
     add_scaled(size * size, factors[filter], motion_noise.data(), covariance);
   }
   return next;
 }
 
-std::tuple<std::vector<double>, std::vector<double>, double> compared(
-    const Array& states, const Array& covariances, const Array& rows, const Array& residual, double noise) {
+std::tuple<std::vector<double>, std::vector<double>, double> compared(const Array& states,
+                                                                      const Array& covariances,
+                                                                      const Array& rows,
+                                                                      const Array& residual,
+                                                                      double noise) {
   const auto [count, size] = check_bank(states, covariances);
   const Index height = check_measurement(rows, residual, count, size);
   std::vector<double> surprises(count), log_spreads(count);
   Innovation innovation(height, size, noise);
   for (Index filter = count - 1; filter >= 0; --filter) {  // The first comes last, for its trace.
-    innovation.compare(rows.data() + filter * height * size, covariances.data() + filter * size * size);
+    innovation.compare(rows.data() + filter * height * size,
+                       covariances.data() + filter * size * size);
     surprises[filter] = innovation.surprise(residual.data() + filter * height);
     log_spreads[filter] = innovation.log_spread;
   }
   return {surprises, log_spreads, innovation.spread_trace};
 }
 
-Bank updated(const Array& states, const Array& covariances, const Array& rows, const Array& residual,
-             double noise, const std::vector<bool>& accepted) {
+Bank updated(const Array& states, const Array& covariances, const Array& rows,
+             const Array& residual, double noise, const std::vector<bool>& accepted) {
   const auto [count, size] = check_bank(states, covariances);
   const Index height = check_measurement(rows, residual, count, size);
   require(Index(accepted.size()) == count, "each filter must accept or refuse");
@@ -125,7 +132,8 @@ Bank updated(const Array& states, const Array& covariances, const Array& rows, c
     if (!accepted[filter]) continue;
     double* covariance = next.second.mutable_data() + filter * size * size;
     innovation.compare(rows.data() + filter * height * size, covariance);
-    innovation.update(residual.data() + filter * height, next.first.mutable_data() + filter * size, covariance);
+    innovation.update(residual.data() + filter * height, next.first.mutable_data() + filter * size,
+                      covariance);
   }
   return next;
 }

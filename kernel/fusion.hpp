@@ -12,9 +12,12 @@ template <int N>
 void read_lanes(const double* source, Index stride, int states, Index count, Lanes (&values)[N]) {
   UNROLLED for (int i = 0; i < N; ++i) {
     const double* at = source + (i < states ? i * stride : 0);
-    if (i >= states) values[i] = Lanes{};
-    else if (count == LANES) load(values[i], at);
-    else values[i] = Lanes{at[0], at[count > 1], at[count - 1], 0};
+    if (i >= states)
+      values[i] = Lanes{};
+    else if (count == LANES)
+      load(values[i], at);
+    else
+      values[i] = Lanes{at[0], at[count > 1], at[count - 1], 0};
   }
 }
 
@@ -75,7 +78,8 @@ class Fusion {
           if (pivots) std::memcpy(pivots + column, addition.pivots, count * sizeof(double));
         };
         Index column = 0;
-        for (; block.rows == 1 && column + LANES <= block.count; column += LANES) score(column, 1, LANES);
+        for (; block.rows == 1 && column + LANES <= block.count; column += LANES)
+          score(column, 1, LANES);
         for (; column < block.count; column += LANES)
           score(column, block.rows, std::min<Index>(LANES, block.count - column));
       });
@@ -83,13 +87,15 @@ class Fusion {
   }
 
  private:
-  void add_lanes(const Block& block, Index column, int rows, Index count, const double (&root)[N][N],
-                 const double (&weight)[N][N], Addition<N>& addition) const {
+  void add_lanes(const Block& block, Index column, int rows, Index count,
+                 const double (&root)[N][N], const double (&weight)[N][N],
+                 Addition<N>& addition) const {
     addition.score = Lanes{} + problem_.score_of_nothing();
     const int states = problem_.rows->states;
     for (int row = 0; row < rows; ++row) {
       Lanes values[N] = {}, unit[N];
-      read_lanes(block.values + row * states * block.count + column, block.count, states, count, values);
+      read_lanes(block.values + row * states * block.count + column, block.count, states, count,
+                 values);
       UNROLLED for (int j = 0; j < N; ++j) {
         unit[j] = Lanes{};
         UNROLLED for (int i = 0; i < N; ++i) unit[j] += values[i] * root[i][j];

@@ -26,7 +26,8 @@ inline Index first_best(const double* scores, Index count, double tie) {
   for (double top : tops) largest = std::max(largest, top);
   for (Index at = count - count % CHUNK; at < count; ++at) largest = std::max(largest, scores[at]);
   Index first = 0;
-  for (auto top = tops.begin(); top != tops.end() && *top < largest * (1 - tie); ++top) first += CHUNK;
+  for (auto top = tops.begin(); top != tops.end() && *top < largest * (1 - tie); ++top)
+    first += CHUNK;
   while (first + 1 < count && scores[first] < largest * (1 - tie)) ++first;
   return first;
 }
@@ -38,7 +39,8 @@ template <int N>
 class Downdate {
  public:
   static bool suits(const Rows& rows) {
-    return rows.size >= 64 && rows.blocks.size() == 1 && rows.blocks[0].rows == 1 && rows.positions.empty();
+    return rows.size >= 64 && rows.blocks.size() == 1 && rows.blocks[0].rows == 1 &&
+           rows.positions.empty();
   }
 
   Downdate(const Problem<N>& problem, Fusion<N>& before, Index pick) : problem_(problem) {
@@ -54,7 +56,8 @@ class Downdate {
     for (int i = 0; i < N; ++i) v_[i] = dot(N, root[i], unit) - dot(N, u_, pulled) / 2 * u_[i];
   }
 
-  // `pivots` is only for trace, since they are the scores of logdet. Both have room for whole Lanes.
+  // `pivots` is only for trace, since they are the scores of logdet. Both have room for whole
+  // Lanes.
   void apply(double* scores, double* pivots) const {
     const Block block = problem_.rows->blocks[0];
     const int states = problem_.rows->states;
@@ -92,7 +95,8 @@ class Downdate {
 // `barred` must leave `count` elements.
 template <int N>
 Elements pick_greedily(const Problem<N>& problem, Index count, Elements barred, double tie) {
-  // Subtracting loses digits. Once the picks could have shrunk M by this factor, all is scored afresh.
+  // Subtracting loses digits. Once the picks could have shrunk M by this factor, all is scored
+  // afresh.
   constexpr double MAX_SHRINKAGE = 1e4;
   const Index size = problem.rows->size, room = size + LANES;
   const bool downdates = Downdate<N>::suits(*problem.rows);
@@ -107,10 +111,14 @@ Elements pick_greedily(const Problem<N>& problem, Index count, Elements barred, 
       Sensor<N> last;
       problem.read_unit_rows(barred.back(), last);
       shrinkage += downdates ? dot(N, last.values[0], last.values[0]) : INFINITE;
-      if (shrinkage <= MAX_SHRINKAGE) Downdate<N>(problem, fusion, barred.back()).apply(scores, pivots);
+      if (shrinkage <= MAX_SHRINKAGE)
+        Downdate<N>(problem, fusion, barred.back()).apply(scores, pivots);
       fusion.add(barred.back());
     }
-    if (!(shrinkage <= MAX_SHRINKAGE)) fusion.score_all(scores, pivots), shrinkage = 1;
+    if (!(shrinkage <= MAX_SHRINKAGE)) {
+      fusion.score_all(scores, pivots);
+      shrinkage = 1;
+    }
     for (Index element : barred) scores[element] = -1;
     barred.push_back(first_best(scores, size, tie));
   }

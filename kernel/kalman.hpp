@@ -17,7 +17,8 @@ inline void spread(Index size, const double* transition, const double* covarianc
     for (Index j = 0; j < size; ++j) turned[j * size + i] = half[i * size + j];
   multiply(size, size, size, transition, turned, half);
   for (Index i = 0; i < size; ++i)
-    for (Index j = 0; j < size; ++j) result[i * size + j] = (half[i * size + j] + half[j * size + i]) / 2;
+    for (Index j = 0; j < size; ++j)
+      result[i * size + j] = (half[i * size + j] + half[j * size + i]) / 2;
 }
 
 // One measurement of whitened rows H, as one filter after another sees it.
@@ -32,7 +33,8 @@ class Innovation {
     rows_ = rows;
     double *cross = this->cross(), *matrix = precision(), trace = 0;
     for (Index a = 0; a < m_; ++a)
-      for (Index i = 0; i < n_; ++i) cross[a * n_ + i] = dot(n_, covariance + i * n_, rows + a * n_);
+      for (Index i = 0; i < n_; ++i)
+        cross[a * n_ + i] = dot(n_, covariance + i * n_, rows + a * n_);
     for (Index a = 0; a < m_; ++a) {
       for (Index b = 0; b < m_; ++b) matrix[a * m_ + b] = dot(n_, rows + a * n_, cross + b * n_);
       trace += matrix[a * m_ + a];
@@ -54,19 +56,21 @@ class Innovation {
     double *gain = cross() + m_ * n_, *back = gain + m_ * n_;  // transposed, as `cross` is
     std::fill_n(gain, m_ * n_, 0.0);
     for (Index a = 0; a < m_; ++a) {
-      for (Index b = 0; b < m_; ++b) add_scaled(n_, precision()[b * m_ + a], cross() + b * n_, gain + a * n_);
+      for (Index b = 0; b < m_; ++b)
+        add_scaled(n_, precision()[b * m_ + a], cross() + b * n_, gain + a * n_);
       add_scaled(n_, residual[a], gain + a * n_, state);
     }
     for (Index i = 0; i < n_; ++i) {
       double* row = covariance + i * n_;
       for (Index a = 0; a < m_; ++a) add_scaled(n_, -gain[a * n_ + i], cross() + a * n_, row);
-      for (Index a = 0; a < m_; ++a) back[a] = dot(n_, row, rows_ + a * n_) - noise_ * gain[a * n_ + i];
+      for (Index a = 0; a < m_; ++a)
+        back[a] = dot(n_, row, rows_ + a * n_) - noise_ * gain[a * n_ + i];
       for (Index a = 0; a < m_; ++a) add_scaled(n_, -back[a], gain + a * n_, row);
     }
   }
 
  private:
-  double* precision() { return memory_.data(); }       // S⁻¹
+  double* precision() { return memory_.data(); }        // S⁻¹
   double* cross() { return memory_.data() + m_ * m_; }  // (P Hᵀ)ᵀ
 
   Index m_, n_;

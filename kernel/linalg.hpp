@@ -64,7 +64,8 @@ inline void multiply(Index rows, Index inner, Index columns, const double* left,
   for (Index i = 0; i < rows; ++i, product += columns) {
     std::fill_n(product, columns, 0.0);
     for (Index k = 0; k < inner; ++k)
-      if (left[i * inner + k] != 0) add_scaled(columns, left[i * inner + k], right + k * columns, product);
+      if (left[i * inner + k] != 0)
+        add_scaled(columns, left[i * inner + k], right + k * columns, product);
   }
 }
 

@@ -3,58 +3,13 @@
 
 #include "boundary.hpp"
 #include "greedy.hpp"
+#include "owned_rows.hpp"
 #include "swaps.hpp"
 
 namespace rsm {
 namespace {
 
 constexpr double MAX_ENUMERATED = 1e8;  // places in all subsets together
-
-struct OwnedRows : Rows {
-  std::vector<Array> arrays;
-
-  OwnedRows(const std::vector<std::pair<ArrayOf<Index>, Array>>& given, int state_count) {
-    states = state_count;
-    require(states >= 1 && states <= MAX_STATES, "the states must number 1 to MAX_STATES");
-    for (const auto& [members, values] : given) {
-      require_shape("a block's members", members, {ANY});
-      require_shape("a block's rows", values, {ANY, states, members.size()});
-      require(values.shape(0) >= 1 && values.shape(0) <= MAX_ROWS, "rows must number 1 to MAX_ROWS");
-      blocks.push_back({values.data(), int(values.shape(0)), members.size(), size});
-      arrays.push_back(values);
-      size += members.size();
-      for (const double *value = values.data(), *end = value + values.size(); value != end; ++value)
-        largest = std::max(largest, std::abs(*value));
-    }
-    positions.assign(size, -1);
-    Index position = 0;
-    for (const auto& block : given)
-      for (Index at = 0, count = block.first.size(); at < count; ++at) {
-        const Index element = block.first.data()[at];
-        require_element(element, size);
-        require(positions[element] < 0, "an element is in the blocks twice");
-        positions[element] = position++;
-      }
-    if (std::is_sorted(positions.begin(), positions.end())) positions.clear();
-  }
-
-  Array variances(const Array& covariances) const {
-    require_shape("covariances", covariances, {ANY, states, states});
-    const Index count = covariances.shape(0);
-    Array table({count, size});
-    double *out = table.mutable_data(), row[MAX_STATES];
-    std::fill_n(out, count * size, 0.0);
-    for (Index element = 0; element < size; ++element) {
-      auto [block, value] = find(element);
-      for (int number = 0; number < block->rows; ++number) {
-        for (int i = 0; i < states; ++i, value += block->count) row[i] = *value;
-        for (Index line = 0; line < count * states; ++line)
-          out[line / states * size + element] += row[line % states] * dot(states, covariances.data() + line * states, row);
-      }
-    }
-    return table;
-  }
-};
 
 template <int N>
 void read_padded(const Array& square, double (&padded)[N][N]) {
@@ -69,8 +24,10 @@ class Objective {
     const int states = rows_.states;
     require_shape("root", root, {states, states});
     if (price) require_shape("price", *price, {states, states});
-    if (states > 6) problem_.emplace<2>();
-    else if (states > 4) problem_.emplace<1>();
+    if (states > 6)
+      problem_.emplace<2>();
+    else if (states > 4)
+      problem_.emplace<1>();
     const auto fill = [&](auto& problem) {
       problem.rows = &rows_;
       read_padded(root, problem.root);
@@ -111,7 +68,8 @@ class Objective {
     require_shape("prior", prior, {rows_.states, rows_.states});
     Array posterior({rows_.states, rows_.states});
     double* out = posterior.mutable_data();
-    const double gain = run([&](const auto& it) { return Fusion(it, members).gain(prior.data(), out); });
+    const double gain =
+        run([&](const auto& it) { return Fusion(it, members).gain(prior.data(), out); });
     return {posterior, members.empty() ? 0 : std::max(gain, 0.0)};
   }
 
@@ -125,7 +83,8 @@ class Objective {
 
   Elements pick_greedily(Index count, const Elements& excluded) const {
     check(excluded);
-    require(count >= 0 && count <= rows_.size - Index(excluded.size()), "too few elements are left");
+    require(count >= 0 && count <= rows_.size - Index(excluded.size()),
+            "too few elements are left");
     return run([&](const auto& it) { return rsm::pick_greedily(it, count, excluded, tie_); });
   }
 
@@ -138,7 +97,10 @@ class Objective {
     for (Index set = 0, count = sets.shape(0), width = sets.shape(1); set < count; ++set) {
       for (Index at = 0; at < width; ++at, ++element) {
         require_element(*element, rows_.size);
-        if (places[*element] < 0) places[*element] = int(members.size()), members.push_back(*element);
+        if (places[*element] < 0) {
+          places[*element] = int(members.size());
+          members.push_back(*element);
+        }
         subsets.places.push_back(places[*element]);
       }
       subsets.close_subset();
@@ -206,18 +168,20 @@ class Objective {
     });
     Elements removed;
     for (int place = 0; place < int(chosen.size()); ++place)
-      if (!std::binary_search(subsets->begin(worst), subsets->end(worst), place)) removed.push_back(chosen[place]);
+      if (!std::binary_search(subsets->begin(worst), subsets->end(worst), place))
+        removed.push_back(chosen[place]);
     return {gain, removed};
   }
 
   Swap best_swap(const Elements& chosen, int beta, const ArrayOf<Index>& candidates, double floor,
                  double tie) const {
     const Elements newcomers = check_swaps(chosen, beta, candidates);
-    return run([&](const auto& it) { return rsm::best_swap(it, chosen, beta, newcomers, floor, tie); });
+    return run(
+        [&](const auto& it) { return rsm::best_swap(it, chosen, beta, newcomers, floor, tie); });
   }
 
-  Swap calmest_swap(const Elements& chosen, int beta, const ArrayOf<Index>& candidates, double floor,
-                    double usual, double tie) const {
+  Swap calmest_swap(const Elements& chosen, int beta, const ArrayOf<Index>& candidates,
+                    double floor, double usual, double tie) const {
     const Elements newcomers = check_swaps(chosen, beta, candidates);
     return run([&](const auto& problem) {
       return rsm::calmest_swap(problem, chosen, beta, newcomers, floor, usual, tie);
@@ -233,7 +197,7 @@ class Objective {
     check(chosen);
     const int count = int(chosen.size());
     require(beta >= 0 && beta <= count, "beta must be from 0 to the number that are chosen");
-    double places = count;
+    double places = count - beta;
     for (int lost = 0; lost < beta; ++lost) places *= double(count - lost) / (lost + 1);
     require(places <= MAX_ENUMERATED, "the removals are too many to list");
   }

@@ -36,8 +36,10 @@ struct alignas(sizeof(Lanes)) Outcomes {
       }
       addition.add_row(row, sensor.values[row], problem.is_trace, problem.weight);
     };
-    if (sensor.rows == 1) add(0);  // The usual case compiles to straight code.
-    else for (int row = 0; row < sensor.rows; ++row) add(row);
+    if (sensor.rows == 1)
+      add(0);  // The usual case compiles to straight code.
+    else
+      for (int row = 0; row < sensor.rows; ++row) add(row);
     scores = addition.score;
   }
 };
@@ -86,8 +88,10 @@ class Members {
     std::vector<double> scores(subsets.count() + LANES);
     Outcomes<N> outcomes;
     for (Index first = 0; first < subsets.count(); first += LANES) {
-      if (problem_.is_trace) evaluate(subsets, first, outcomes);
-      else evaluate<false>(subsets, first, outcomes);
+      if (problem_.is_trace)
+        evaluate(subsets, first, outcomes);
+      else
+        evaluate<false>(subsets, first, outcomes);
       for (int lane = 0; lane < LANES; ++lane) scores[first + lane] = outcomes.score[lane];
     }
     scores.resize(subsets.count());
@@ -109,14 +113,17 @@ class Members {
       const Index subset = std::min(first + lane, subsets.count() - 1);
       Lanes sum[PARTS];
       UNROLLED for (Lanes& part : sum) part = Lanes{};
-      for (const int *place = subsets.begin(subset), *end = subsets.end(subset); place != end; ++place)
-        UNROLLED for (int part = 0; part < PARTS; ++part) sum[part] += informations_[*place].parts[part];
+      for (const int *place = subsets.begin(subset), *end = subsets.end(subset); place != end;
+           ++place)
+        UNROLLED for (int part = 0; part < PARTS; ++part) sum[part] +=
+            informations_[*place].parts[part];
       UNROLLED for (int part = 0; part < PARTS; ++part) sums[lane][part] = sum[part];
     }
     UNROLLED for (int i = 0; i < N; ++i) {
       UNROLLED for (int j = 0; j <= i; ++j) {
         const int part = entry(i, j) / LANES, at = entry(i, j) % LANES;
-        matrix[entry(i, j)] = Lanes{sums[0][part][at], sums[1][part][at], sums[2][part][at], sums[3][part][at]};
+        matrix[entry(i, j)] =
+            Lanes{sums[0][part][at], sums[1][part][at], sums[2][part][at], sums[3][part][at]};
       }
       matrix[entry(i, i)] += 1.0;
     }
@@ -135,8 +142,8 @@ class Members {
       UNROLLED for (int i = N - 1; i >= start; --i) {
         if (i == k) continue;
         const Lanes scaled = matrix[entry(i, k)] * reciprocal;
-        UNROLLED for (int j = start; j <= i; ++j)
-          if (j != k) matrix[entry(i, j)] -= scaled * matrix[entry(j, k)];
+        UNROLLED for (int j = start; j <= i; ++j) if (j != k) matrix[entry(i, j)] -=
+            scaled * matrix[entry(j, k)];
         matrix[entry(i, k)] = scaled;
       }
       matrix[entry(k, k)] = -reciprocal;

@@ -47,10 +47,10 @@ template <int N>
 struct Problem {
   const Rows* rows = nullptr;
   double root[N][N] = {};
-  bool is_trace = false;      // else logdet
-  double price[N][N] = {};    // the weight W on the error
-  double weight[N][N] = {};   // the same in unit coordinates
-  double whole_weight = 0;    // its trace
+  bool is_trace = false;     // else logdet
+  double price[N][N] = {};   // the weight W on the error
+  double weight[N][N] = {};  // the same in unit coordinates
+  double whole_weight = 0;   // its trace
 
   // Scores are ordered like gains, and spare logdet its logarithms.
   double score_of_nothing() const { return is_trace ? 0 : 1; }
@@ -69,7 +69,8 @@ struct Problem {
   }
 };
 
-// What a sensor adds to a score, row by row: each meets the covariance M that the earlier ones left.
+// What a sensor adds to a score, row by row: each meets the covariance M that the earlier ones
+// left.
 template <int N>
 struct Addition {
   Lanes score;

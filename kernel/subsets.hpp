@@ -42,7 +42,8 @@ class Combinations : public Subsets {
       penalties_.resize(members_ * room);
       for (Index at = 0; at < room; ++at) {
         const Index subset = std::min(at, count() - 1);
-        for (const int* held = begin(subset); held != end(subset); ++held) penalties_[*held * room + at] = INFINITE;
+        for (const int* held = begin(subset); held != end(subset); ++held)
+          penalties_[*held * room + at] = INFINITE;
       }
     }
     return penalties_.data() + place * room;

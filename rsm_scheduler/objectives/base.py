@@ -61,6 +61,11 @@ class CovarianceObjective(ConcaveObjective):
             self.is_extreme = bool(max(largest, default=0) > MAX_UNIT_ROW)
         self.shortcuts = None if self.is_extreme else self._kernel
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """For copies and pickles, which cannot hold the kernel's objects."""
+        given = self.rows, self.covariance, self.motion, self.cycles_left, self.unmeasured
+        return type(self), given
+
     @property
     def price(self) -> Array | None:
         """The weight W on the error, if the objective has one."""

@@ -26,6 +26,9 @@ class SensorRows:
     size: int
     states: int
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return SensorRows, (self.blocks, self.size, self.states)
+
     @cached_property
     def for_kernel(self) -> "compiled.kernel.Rows | None":
         """None if they are too large for it. BLAS then does nearly as well."""

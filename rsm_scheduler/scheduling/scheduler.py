@@ -4,9 +4,9 @@ import logging
 import time
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from math import inf, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,7 @@ from rsm_scheduler.scheduling.threat import Threat, check_threat
 from rsm_scheduler.scheduling.window import Step, Window
 from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
 from rsm_scheduler.selection.ceiling import best_possible, certified_ratio
+from rsm_scheduler.selection.exposure import NOBODY
 from rsm_scheduler.selection.guarantee import guarantee
 from rsm_scheduler.selection.policies import POLICIES, check_policy, optimal
 from rsm_scheduler.selection.thrift import cheapest
@@ -38,8 +39,7 @@ MAX_HORIZON = 100_000
 Sufficiency = Callable[[Sequence[int]], bool]  # whether these elements meet the accuracy
 
 
-@dataclass(frozen=True, eq=False)
-class _Running:
+class _Running(NamedTuple):
     """The cycle between `select` and `observe`."""
 
     view: WindowView
@@ -245,7 +245,8 @@ class Scheduler:
         covariance: ArrayLike | None,
         heed_reach: bool = True,
     ) -> Candidates:
-        excluded = self._bank.numbers(names_in("unavailable", unavailable))
+        names = list(names_in("unavailable", unavailable))
+        excluded = self._bank.numbers(names) if names else NOBODY
         self._adopt(state, covariance)
         rows, beyond_reach = self._bank.linearise(self._state)
         beyond_reach = beyond_reach if heed_reach else None
@@ -314,7 +315,7 @@ class Scheduler:
             cut=effort.cut,
             evaluations=effort.spent,
             cycles_left=cycles_left,
-            cost=float(rules.costs[list(chosen)].sum()),
+            cost=float(sum(rules.costs.take(chosen).tolist())),
             meets_accuracy=is_met,
         )
 

@@ -3,7 +3,7 @@
 All of that is worked out on request, so a cycle that nobody asks about pays nothing.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.objectives import CovarianceObjective
@@ -16,8 +16,7 @@ from rsm_scheduler.selection.policies import ram
 MAX_CURVATURE_CYCLES = 50
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """One cycle's problem. Alpha and beta are cut to the number of candidates."""
 
     objective: CovarianceObjective

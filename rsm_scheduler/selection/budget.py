@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,7 +81,6 @@ class Budget:
         return np.random.default_rng(self.seed)
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     chosen: tuple[int, ...]
     bait: tuple[int, ...] = ()

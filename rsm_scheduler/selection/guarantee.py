@@ -1,8 +1,8 @@
 """What a selection guarantees: its worst case, or a sound lower bound on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from rsm_scheduler.selection.removals import (
 from rsm_scheduler.selection.subsets import enumeration_cost
 
 
-@dataclass(frozen=True)
-class Guarantee:
+class Guarantee(NamedTuple):
     """No removal leaves `chosen` less than `gain`. If `exact`, `removed` leaves just that."""
 
     chosen: tuple[int, ...]
@@ -39,21 +38,21 @@ def guarantee(
     objective: Objective, chosen: Sequence[int], beta: int, exposure: Exposure | None = None
 ) -> Guarantee:
     members, beta = tuple(sorted(chosen)), min(beta, len(chosen))
-    elements = np.array(members, dtype=np.intp)
     if not exposure and is_enumerable(len(members), beta):
         gain, removed = worst_case(objective, members, beta)
-    elif exposure and (kept := survivor_masks(elements, beta, exposure)) is not None:
+        return Guarantee(members, max(gain, 0.0), tuple(removed), exact=True)
+    elements = np.array(members, dtype=np.intp)
+    if exposure and (kept := survivor_masks(elements, beta, exposure)) is not None:
         gain, removed = worst_among(objective, elements, kept)
-    else:
-        gain = min(
-            worst_case(objective, rest, lost)[0]
-            if is_enumerable(len(rest), lost)
-            else lower_bound(objective, rest, lost)
-            for rest, lost in counted_cases(elements, beta, exposure)
-        )
-        removed = remove_greedily(objective, members, Budget(len(members), beta, exposure=exposure))
-        return Guarantee(members, max(gain, 0.0), tuple(removed), exact=False)
-    return Guarantee(members, max(gain, 0.0), tuple(removed), exact=True)
+        return Guarantee(members, max(gain, 0.0), tuple(removed), exact=True)
+    gain = min(
+        worst_case(objective, rest, lost)[0]
+        if is_enumerable(len(rest), lost)
+        else lower_bound(objective, rest, lost)
+        for rest, lost in counted_cases(elements, beta, exposure)
+    )
+    removed = remove_greedily(objective, members, Budget(len(members), beta, exposure=exposure))
+    return Guarantee(members, max(gain, 0.0), tuple(removed), exact=False)
 
 
 def guarantee_cost(alpha: int, beta: int, exposure: Exposure | None = None) -> int:

@@ -30,7 +30,9 @@ class Moves:
     def __init__(self, objective: Objective, budget: Budget) -> None:
         self._objective, self._budget = objective, budget
         self._everyone = np.arange(objective.size)
-        self._least_step = 0 if budget.is_plain else LEAST_STEP
+        self._least_step, self._discount = (
+            (0, objective.swaps_per_evaluation) if budget.is_plain else (LEAST_STEP, 1)
+        )
 
     @cached_property
     def capacity(self) -> Capacity:
@@ -77,8 +79,8 @@ class Moves:
             scores = self._objective.marginal_scores(
                 [it for it in chosen if it not in peak.removed]
             )
-            scores[leavers] = -1.0
-            scores[chosen] = -np.inf
+            scores.put(leavers, -1.0)
+            scores.put(chosen, -np.inf)
             chosen.append(first_best(scores))
         return chosen
 
@@ -135,9 +137,10 @@ class Moves:
 
     def _swapped(self, current: Guarantee, swap: Swap) -> Guarantee:
         gain, leaver, newcomer = swap
-        chosen = [newcomer if old == leaver else old for old in current.chosen]
+        chosen = list(current.chosen)
+        chosen[chosen.index(leaver)] = newcomer
         # A cheaper newcomer may leave room for more.
-        return Guarantee(tuple(sorted(self.grown(chosen))), gain, removed=(), exact=False)
+        return Guarantee(tuple(sorted(self.grown(chosen))), gain, (), False)
 
     def _candidates(self, chosen: Sequence[int]) -> tuple[Indices, int]:
         """For a swap, and how many of them are not among the chosen."""
@@ -148,8 +151,7 @@ class Moves:
         return outside, len(outside)
 
     def _may_score(self, swaps: int) -> bool:
-        discount = self._objective.swaps_per_evaluation if self._budget.is_plain else 1
-        return self._may_evaluate(ceil(swaps / discount))
+        return self._may_evaluate(ceil(swaps / self._discount))
 
     def _may_evaluate(self, sets: int) -> bool:
         return self._budget.effort.allows(max(sets, self._least_step))

@@ -62,11 +62,15 @@ def _layout(
 
 def table_rows(budget: Budget, chosen: Sequence[int]) -> int | None:
     """About how many bases there are. None if they are too many to score neighbours by."""
-    count, beta, strikes = len(chosen), min(budget.beta, len(chosen)), 1
-    if budget.exposure:
-        if not (listed := budget.exposure.strikes(np.array(chosen, dtype=np.intp))).is_exact:
-            return None
-        strikes = len(listed.taken)
+    if not budget.exposure:
+        return _rows_for(len(chosen), budget.beta, 1)
+    strikes = budget.exposure.strikes(np.array(chosen, dtype=np.intp))
+    return _rows_for(len(chosen), budget.beta, len(strikes.taken)) if strikes.is_exact else None
+
+
+@lru_cache(maxsize=256)
+def _rows_for(count: int, beta: int, strikes: int) -> int | None:
+    beta = min(beta, count)
     rows = strikes * comb(count, min(beta + 1, count)) * (1 + (count - beta) // 16)
     pairs = strikes * count * comb(count, beta)
     return None if rows > MAX_BASES or pairs > MAX_PAIRS else max(rows, 1)

@@ -1,9 +1,7 @@
 """The local search behind `refined`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
-from math import comb
 
 import numpy as np
 
@@ -17,7 +15,6 @@ from rsm_scheduler.selection.ranking import MARGIN, first_best
 # A worst case is nearly the best within these shares of its gain, and of what is left to gain.
 SHARE_OF_GAIN, SHARE_OF_REST = 0.05, 0.12
 RESTART = 100_000  # The effort of one, all charged at once. It gains little, so it must be dear.
-LEAST_SELECTIONS_TO_RESTART = 10_000  # Among fewer, the first climbs seldom miss the best.
 
 
 class Search:
@@ -26,6 +23,7 @@ class Search:
         self.moves = Moves(objective, budget)
         self._settled_from: Guarantee | None = None
         self._visited: set[tuple[int, ...]] = set()
+        self._peaks: list[Guarantee] = []  # where a climb could go no higher
         self._best = self.moves.judge(baseline)
         self.starts, self._found = [self._best], [self._best]
 
@@ -45,15 +43,16 @@ class Search:
     def restart(self) -> None:
         """Leave the highest peak without some of its elements, and climb again."""
         budget, effort = self._budget, self._budget.effort
-        has_many = comb(self._objective.size, budget.alpha) >= LEAST_SELECTIONS_TO_RESTART
-        if not has_many or not table_rows(budget, self._best.chosen):
+        # Where all climbs so far have ended as high, there is seldom anything higher.
+        is_rugged = any(is_better(self._best, peak) for peak in self._peaks)
+        if not is_rugged or not table_rows(budget, self._best.chosen):
             return
         self._settle()
         fruitless = 0
         while fruitless < budget.alpha and effort.left >= RESTART and effort.allows(RESTART):
             peak, moves = (
                 self._best,
-                Moves(self._objective, replace(budget, effort=Effort(RESTART))),
+                Moves(self._objective, Budget(budget.alpha, budget.beta, Effort(RESTART))),
             )
             self._note(self._climb(moves.judge(moves.kicked(peak, fruitless)), moves))
             fruitless = fruitless + 1 if self._best is peak else 0
@@ -106,7 +105,9 @@ class Search:
         current = start
         while current.chosen not in self._visited:
             self._visited.add(current.chosen)
-            current = moves.better_swap(current) or current
+            if not (better := moves.better_swap(current)):
+                self._peaks.append(current)
+            current = better or current
         if current is start:
             return start
         # The table rounds differently from a certificate, which has the last word.

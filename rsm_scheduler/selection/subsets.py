@@ -9,6 +9,7 @@ import numpy as np
 from rsm_scheduler.arrays import Indices, Mask
 
 
+@lru_cache(maxsize=1024)
 def enumeration_cost(size: int, members: int) -> int:
     """The number of subsets, with a long one counted as several."""
     return comb(size, members) * (1 + members // 16)

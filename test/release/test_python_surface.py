@@ -1,5 +1,8 @@
 """A program written against the first release, which uses all of its documented Python surface."""
 
+import pickle
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -123,3 +126,11 @@ def test_the_functions_on_any_set_function():
         curvature=0.5, value=3, reference=4, step=2, submodular=True
     )
     assert share == pytest.approx(0.5)
+
+
+def test_a_scheduler_can_be_copied_and_its_results_pickled():
+    scheduler = Scheduler(motion(), 4, sensors(), 3, 1, horizon=2)
+    scheduler.select()
+    twin, outcome = deepcopy(scheduler), scheduler.observe()
+    assert twin.observe().gain == outcome.gain and twin.select() == scheduler.select()
+    assert pickle.loads(pickle.dumps(outcome)).a_posteriori == outcome.a_posteriori
