@@ -9,7 +9,7 @@
 
 namespace rsm {
 
-constexpr int MAX_STATES = 10, MAX_ROWS = 10;
+constexpr int MAX_STATES = 10, MAX_ROWS = 12;
 using Elements = std::vector<Index>;
 
 // Sensors with the same number of rows, as in objectives/rows.py.

@@ -35,9 +35,7 @@ class LinearMotion:
 
     def spread(self, covariance: Array) -> Array:
         """The covariance one cycle later: F P Fᵀ + Q."""
-        return np.asarray(
-            self.transition.dot(covariance).dot(self.transition.T) + self.process_noise
-        )
+        return np.asarray(self.transition @ covariance @ self.transition.T + self.process_noise)
 
 
 @dataclass(frozen=True, eq=False)

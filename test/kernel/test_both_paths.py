@@ -119,7 +119,7 @@ def test_the_bounds_are_the_same_at_a_large_alpha(both, objective):
     assert ours[1] == pytest.approx(reference[1], rel=1e-6)
 
 
-@pytest.mark.parametrize(("states", "rows"), [(11, 1), (3, 11)])
+@pytest.mark.parametrize(("states", "rows"), [(11, 1), (3, 13)])
 def test_what_is_too_large_for_the_kernel_is_left_to_numpy(both, states, rows):
     matrices = np.random.default_rng(0).standard_normal((8, rows, states))
     sensors = [LinearSensor(str(number), it, 1) for number, it in enumerate(matrices)]

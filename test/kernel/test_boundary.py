@@ -29,7 +29,7 @@ def objective(values=None, price=None):
         (lambda: kernel.Rows([(SOME, np.ones((1, 3, 4)))], 3), r"\(any, 3, 3\), not \(1, 3, 4\)"),
         (lambda: kernel.Rows([(SOME + 1, np.ones((1, 3, 3)))], 3), "no element 3 among 3"),
         (lambda: kernel.Rows([(SOME * 0, np.ones((1, 3, 3)))], 3), "twice"),
-        (lambda: rows_of(np.ones((11, 3, 1))), "rows"),
+        (lambda: rows_of(np.ones((13, 3, 1))), "rows"),
         (lambda: rows_of(np.ones((0, 3, 1))), "rows"),
         (lambda: rows_of(np.ones((1, 11, 1))), "states"),
         (lambda: rows_of(np.ones((1, 3, 1))).variances(ROOT), "covariances"),
