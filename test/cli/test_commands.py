@@ -129,9 +129,12 @@ def test_a_wheel_works_without_ros_or_a_compiler(tmp_path):
     subprocess.run([sys.executable, *install, wheel], check=True, capture_output=True)
 
     def run(*arguments):
+        # Or the package would borrow the kernel of a second installation, as a checkout does.
+        alone = f"import rsm_scheduler; del rsm_scheduler.__path__[1:]; {RSM[-1]}"
+        command = *RSM[:-1], alone, *arguments
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         return subprocess.run(
-            [*RSM, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
 
     assert "numpy, since the kernel was not built" in run("--version").stdout
