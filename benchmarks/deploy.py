@@ -112,18 +112,15 @@ def launch(config: Path, *arguments: str) -> list[str]:
 
 def beside_the_release(node: Any, folder: Path) -> None:
     command = launch(vehicle.write_config(folder / "plain.yaml", imu=False))
+    commands = release_command(*command), command, [*command, "composed:=true"]
     with running([sys.executable, vehicle.__file__]):
-        ours, theirs = medians(
-            [
-                (load_of(node, command), load_of(node, release_command(*command)))
-                for _ in range(ROUNDS)
-            ]
+        theirs, *ours = medians([[load_of(node, it) for it in commands] for _ in range(ROUNDS)])
+    for label, load in zip(("on its defaults", "composed"), ours, strict=True):
+        detail = (
+            f"{load.percent:.1f}% of a core beside {theirs.percent:.1f}; "
+            f"{load.megabytes:.0f} MB beside {theirs.megabytes:.0f}"
         )
-    detail = (
-        f"{ours.percent:.1f}% of a core beside {theirs.percent:.1f}; "
-        f"{ours.megabytes:.0f} MB beside {theirs.megabytes:.0f}"
-    )
-    at_most("on its defaults, beside the release", ours.percent / theirs.percent, 0.5, "×", detail)
+        at_most(f"{label}, beside the release", load.percent / theirs.percent, 0.5, "×", detail)
 
 
 def beside_a_bare_node(node: Any, folder: Path) -> None:

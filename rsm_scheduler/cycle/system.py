@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import TypeVar
 
@@ -53,6 +54,10 @@ class SensorSpec:
             )
         if self.model.rows > MAX_SENSOR_ROWS:
             raise InputError(f"sensor {name!r} has more than {MAX_SENSOR_ROWS} rows")
+
+    @cached_property
+    def needs_correction(self) -> bool:
+        return bool(self.scale != 1 or np.any(self.bias))
 
     @property
     def has_offset(self) -> bool:

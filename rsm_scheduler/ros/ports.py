@@ -96,12 +96,13 @@ class Ports:
         read = message_reader(message)
         return self.subscribe_raw(topic, message, lambda data: callback(read(data)), qos, limit)
 
-    def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> None:
+    def inlet(self, topic: Topic[R], callback: Callable[[R], None], qos: Any) -> Any:
+        """Returns the subscription, or None where a shortcut stands in for it."""
         if shortcut := self._shortcuts.get(topic.name):
             shortcut.connect(partial(self._guarded, topic.name, callback), self._opened)
-            return
+            return None
         read = record_reader(cast(Hashable, topic.record))
-        self.subscribe_raw(topic.name, topic.message, lambda data: callback(read(data)), qos)
+        return self.subscribe_raw(topic.name, topic.message, lambda data: callback(read(data)), qos)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """On the steady clock, which runs whatever simulated or system time does."""

@@ -74,6 +74,10 @@ class Switches:
                         topic, wiring.source.message, qos.reliable(10)
                     )
 
+    @property
+    def are_used(self) -> bool:
+        return bool(self._switches or self._relays)
+
     def set_active(self, active: Collection[str]) -> None:
         self._active = set(active)
         for name, switch in self._switches:

@@ -1,8 +1,8 @@
 """Checks a sample, and turns it into something that is safe to fuse."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from math import dist
+from functools import lru_cache
+from math import dist, hypot
 
 import numpy as np
 
@@ -19,19 +19,18 @@ LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
 REMEMBERED = 256  # covariances, since most drivers state the same one in every message
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Reading:
+    """Trackers share these, so none is ever changed. A frozen class is slower to make."""
+
     time: int
+    name: str
     spec: SensorSpec
     value: Array  # scaled, and less the sensor's bias
     covariance: Array | None  # if the message stated a valid one
     lever: Array  # from the vehicle to the sensor; may be empty
 
     @property
-    def name(self) -> str:
-        return self.spec.model.name
-
-    @cached_property
     def whitener(self) -> Array:
         if self.covariance is None:
             return self.spec.model.whitener
@@ -39,7 +38,7 @@ class Reading:
 
 
 def is_plausible(values: Array) -> bool:
-    return all(abs(value) <= LARGEST_VALUE for value in values.ravel().tolist())
+    return hypot(*values.ravel().tolist()) <= LARGEST_VALUE
 
 
 def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally) -> Reading | None:
@@ -58,7 +57,9 @@ def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally
         covariance = _scaled_covariance(stated, spec.scale, len(sample.value), rows)
     if sample.covariance.size and covariance is None:
         tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
-    return Reading(sample.time, spec, value * spec.scale - spec.bias, covariance, offset)
+    if spec.needs_correction:
+        value = value * spec.scale - spec.bias
+    return Reading(sample.time, name, spec, value, covariance, offset)
 
 
 def usable_covariance(stated: Array, size: int, kept: int) -> Array | None:

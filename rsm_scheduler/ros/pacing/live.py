@@ -39,7 +39,7 @@ class LivePacing(LoggedPacing):
         self._clock: int | None = None
         self._clock_moved = -FROZEN_AFTER
         self._started = False
-        ports.inlet(topics.ACTIVATION, self._hear_activation, qos.latched(10))
+        self._activations = ports.inlet(topics.ACTIVATION, self._hear_activation, qos.latched(10))
         ports.inlet(topics.MEASUREMENTS, self._hear_measurements, qos.any_publisher(1_000))
         ports.inlet(topics.DESCRIPTIONS, self._intake.hear_description, qos.any_publisher(1_000))
         if is_installed(topics.TF_MESSAGE):
@@ -55,6 +55,8 @@ class LivePacing(LoggedPacing):
         self._started = True
         if not self._simulated:
             self._topics.batch_all_but(self._intake.timed_by_arrival)
+            if self._activations and not self._switches.are_used:
+                self._ports.batch.add(self._activations)  # Nobody needs them before the cycle ends.
             self._tick()
             self._ports.every(self._config.system.motion.period, self._tick)
 
