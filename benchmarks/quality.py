@@ -26,4 +26,4 @@ def shares(beta: int, seed: int) -> list[float]:
 def main() -> None:
     for beta in (4, 5, 6, 7):
         found = [100 * share for seed in range(RUNS) for share in shares(beta, seed)]
-        at_least(f"beta {beta}", round(mean(found), 2), 98, "%", f"worst cycle {min(found):.1f}%")
+        at_least(f"beta {beta}", round(mean(found), 2), 99.8, "%", f"worst cycle {min(found):.1f}%")

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def main() -> None:
     with start([sys.executable, SCRIPT]) as new, start(release_command("python", SCRIPT)) as old:
         for objective in ("logdet", "trace"):
             for count, alpha, beta, seeds, target in cases:
-                case = count, alpha, beta, objective
+                case = "measure", count, alpha, beta, objective
                 turns = np.array([[ask(it, *case, n) for it in (new, old)] for n in range(seeds)])
                 times, gains = turns[:, :, 0], turns[:, :, 1].mean(axis=0)
                 label = f"{objective}, {alpha} of {count:,}, beta {beta}"
@@ -37,3 +38,10 @@ def main() -> None:
                 speedup = float(np.median(times[:, 1] / times[:, 0]))
                 at_least(f"{label}: faster", speedup, target, detail=detail)
                 at_least(f"{label}: mean guarantee", 100 * gains[0] / gains[1], 100, "%")
+        for variance, alpha in product((0.01, 1), (20, 50, 100)):
+            ours, theirs = (
+                float(np.mean([ask(it, "ratio", alpha, variance, n) for n in range(3)]))
+                for it in (new, old)
+            )
+            label = f"trace, alpha {alpha}, prior {variance}: certified ratio"
+            at_least(label, ours, round(theirs, 2), "", "the release's")

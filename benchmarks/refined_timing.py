@@ -1,11 +1,12 @@
 """As a script: times `refined` when asked, so that two installations can take turns.
 
-It reads a case on each line, and answers with the seconds and the guarantee.
+It reads a function's name and arguments on each line, and answers with its figures.
 """
 
 import json
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 from problems import MOTION, linear_sensors
@@ -32,6 +33,15 @@ def measure(count: int, alpha: int, beta: int, objective: str, seed: int) -> tup
     return float(np.mean(times)), float(np.mean(gains))
 
 
+def certified_ratio(alpha: int, variance: float, seed: int) -> float:
+    """Of trace, among 1,000 sensors and with beta half of alpha, from a prior of that variance."""
+    sensors = linear_sensors(1_000, seed=seed)
+    scheduler = Scheduler(MOTION, variance, sensors, alpha, alpha // 2, "trace", "refined")
+    scheduler.select()
+    return float(scheduler.certify().ratio)
+
+
 if __name__ == "__main__":
-    for line in sys.stdin:
-        print(json.dumps(measure(*json.loads(line))), flush=True)
+    functions: dict[str, Callable[..., object]] = {"measure": measure, "ratio": certified_ratio}
+    for name, *arguments in map(json.loads, sys.stdin):
+        print(json.dumps(functions[name](*arguments)), flush=True)
