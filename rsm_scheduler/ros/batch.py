@@ -1,35 +1,40 @@
-"""Subscriptions that wake nobody. Waking up for a message costs more than handling it."""
+"""Takes subscriptions' messages many at a time. Waking up for one costs more than handling it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
+from heapq import merge
 from operator import itemgetter
 from typing import Any
 
 
 class Batch:
-    """The node hides these from its executor, so their messages stay queued until collected."""
-
     def __init__(self, node: Any) -> None:
+        self.hidden: set[Any] = set()  # from the executor, so their messages wait until collected
+        self.arrival = 0  # of the message that is being collected, if the middleware tells
         self._node = node
-        self._subscriptions: dict[Any, None] = {}  # in a fixed order
+        self._is_collecting = False
 
-    def __contains__(self, subscription: Any) -> bool:
-        return subscription in self._subscriptions
-
-    def add(self, subscription: Any) -> None:
-        self._subscriptions[subscription] = None
-        self._node.executor.wake()
-
-    def discard(self, subscription: Any) -> None:
-        if subscription in self:
-            del self._subscriptions[subscription]
+    def hide(self, subscription: Any) -> None:
+        if subscription not in self.hidden:
+            self.hidden.add(subscription)
             self._node.executor.wake()
 
-    def collect(self, among: Collection[Any] | None = None) -> None:
+    def show(self, subscription: Any) -> None:
+        if subscription in self.hidden:
+            self.hidden.remove(subscription)
+            self._node.executor.wake()
+
+    def collect(self, subscriptions: Iterable[Any]) -> None:
         """Run their callbacks, in the order in which the messages arrived."""
-        wanted = self._subscriptions if among is None else filter(self.__contains__, among)
-        queued = [message for subscription in wanted for message in _queued(subscription)]
-        for _, callback, data in sorted(queued, key=itemgetter(0)):
-            callback(data)
+        if self._is_collecting:  # Newer messages would overtake those that are already taken.
+            return
+        queues = [queue for it in subscriptions if (queue := list(_queued(it)))]
+        self._is_collecting = True
+        try:
+            for arrival, callback, data in merge(*queues, key=itemgetter(0)):
+                self.arrival = arrival
+                callback(data)
+        finally:
+            self.arrival, self._is_collecting = 0, False
 
 
 def _queued(subscription: Any) -> Iterator[tuple[int, Any, bytes]]:

@@ -1,6 +1,6 @@
 """The filter's subscriptions to its drivers."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import ceil
 from typing import Any
@@ -31,7 +31,7 @@ class DriverTopics:
         self._sources = {source.topic: source for source in config.sources}
         self._attitude = config.attitude.source.topic if config.attitude else ""
         self._subscriptions: dict[str, Any] = {}
-        self._may_wait: list[str] = []
+        self._may_wait: set[str] = set()
         self._heard: set[str] = set()
         readers, period = sensors_by_topic(config), config.system.motion.period
         for topic, source in self._sources.items():
@@ -41,7 +41,7 @@ class DriverTopics:
             room = ceil(period * FASTEST_DRIVER) * speakers
             is_relayed = any(config.wiring[name].relay_topic for name in names)
             if period <= LONGEST_WAIT and depth + room <= MAX_DEPTH and not is_relayed:
-                self._may_wait.append(topic)
+                self._may_wait.add(topic)
                 depth += room
             depth = min(depth, MAX_DEPTH)
             self._subscriptions[topic] = ports.subscribe_raw(
@@ -52,14 +52,17 @@ class DriverTopics:
                 MAX_DRIVER_MESSAGE_BYTES,
             )
 
-    def batch_all_but(self, urgent: Collection[str]) -> None:
-        # The attitude goes first, where the middleware does not say when a message arrived.
-        for topic in sorted(self._may_wait, key=lambda topic: topic != self._attitude):
-            if topic not in urgent:
-                self._ports.batch.add(self._subscriptions[topic])
+    @property
+    def subscriptions(self) -> list[Any]:
+        """The attitude's is first, for a middleware that does not say when a message arrived."""
+        ordered = sorted(self._subscriptions, key=lambda topic: topic != self._attitude)
+        return [self._subscriptions[topic] for topic in ordered]
 
-    def hear_at_once(self, topic: str) -> None:
-        self._ports.batch.discard(self._subscriptions[topic])
+    def set_urgency(self, topic: str, *, is_urgent: bool) -> None:
+        """Whether its next messages are heard at once, or when they are collected."""
+        if topic in self._may_wait:
+            batch = self._ports.batch
+            (batch.show if is_urgent else batch.hide)(self._subscriptions[topic])
 
     def statuses(self) -> Iterator[Status]:
         """Why a driver's topic has been silent since the last look, if the graph tells."""
@@ -76,9 +79,9 @@ class DriverTopics:
 
     def _receive(self, topic: str, read: Callable[[bytes], Any], data: bytes) -> None:
         self._heard.add(topic)
-        batch = self._ports.batch
-        if self._attitude and self._subscriptions[topic] not in batch:
-            batch.collect([self._subscriptions[self._attitude]])  # This message may need it.
+        batch, attitude = self._ports.batch, self._subscriptions.get(self._attitude)
+        if attitude in batch.hidden and self._subscriptions[topic] not in batch.hidden:
+            batch.collect([attitude])  # This message may need it.
         self._hear(topic, read(data), data)
 
 

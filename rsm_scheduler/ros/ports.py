@@ -81,7 +81,7 @@ class Ports:
             message_class(message), topic, receive, qos, raw=True
         )
         self._opened.callback(self.node.destroy_subscription, subscription)
-        self._opened.callback(self.batch.discard, subscription)
+        self._opened.callback(self.batch.show, subscription)
         return subscription
 
     def subscribe(

@@ -50,6 +50,15 @@ class Effort:
             self.spent += evaluations
         return not self._refused
 
+    def portion(self, evaluations: int) -> "Effort":
+        """For a task that was allowed that many as a whole."""
+        return Effort(evaluations, self._deadline)
+
+    def revoke(self, evaluations: int) -> None:
+        """The deadline cut such a task, so it counts as never begun."""
+        self.spent -= evaluations
+        self._refused = self.cut = True
+
 
 @dataclass(frozen=True)
 class Budget:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rsm_scheduler.selection.budget import Budget, Effort
+from rsm_scheduler.selection.budget import Budget
 from rsm_scheduler.selection.guarantee import Guarantee
 from rsm_scheduler.selection.moves import Moves, is_better
 from rsm_scheduler.selection.neighbours import table_rows
@@ -50,11 +50,13 @@ class Search:
         self._settle()
         fruitless = 0
         while fruitless < budget.alpha and effort.left >= RESTART and effort.allows(RESTART):
-            peak, moves = (
-                self._best,
-                Moves(self._objective, Budget(budget.alpha, budget.beta, Effort(RESTART))),
-            )
-            self._note(self._climb(moves.judge(moves.kicked(peak, fruitless)), moves))
+            peak, portion = self._best, effort.portion(RESTART)
+            moves = Moves(self._objective, Budget(budget.alpha, budget.beta, portion))
+            reached = self._climb(moves.judge(moves.kicked(peak, fruitless)), moves)
+            if portion.cut:
+                effort.revoke(RESTART)
+                return
+            self._note(reached)
             fruitless = fruitless + 1 if self._best is peak else 0
 
     def exchange(self) -> None:

@@ -178,9 +178,11 @@ def test_a_search_that_the_deadline_cuts_anywhere_is_repeated_by_its_evaluations
     scheduler, covariance = refined_among_sixty(1, effort=400_000)
     scheduler.select()
     scheduler.observe()
-    for deadline in range(0, 60, 3):
-        monkeypatch.setattr(budget.time, "monotonic", count().__next__)
+    for deadline in range(0, 90, 2):
+        clock = count()
+        monkeypatch.setattr(budget.time, "monotonic", clock.__next__)
         cut = scheduler.select(covariance=covariance, deadline=deadline)
+        assert next(clock) <= deadline + 3
         effort = cut.evaluations if cut.cut else None
         assert scheduler.select(effort=effort).active == cut.active
     assert not cut.cut

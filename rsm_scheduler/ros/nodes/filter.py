@@ -89,6 +89,8 @@ class FilterNode(ManagedNode):
             level, message = WARN, f"running; suspects: {', '.join(report.suspects[:10])}"
         elif report and report.imu_problem:
             level, message = WARN, f"running without the IMU: {report.imu_problem}"
+        elif rate := self._pacing.reduced_rate():
+            level, message = WARN, f"running at {rate:.3g} Hz: the process is too busy for its rate"
         elif times.overran:
             level, message = WARN, "a cycle took longer than its period"
 

@@ -62,6 +62,10 @@ class Pacing(ABC):
         """Whether another filter's estimate is in a frame that the sensors are not in."""
         return False
 
+    def reduced_rate(self) -> float:
+        """In Hz, if the process is too busy for the configured one. Otherwise 0."""
+        return 0.0
+
     def statuses(self) -> Iterator[Status]:
         return iter(())
 

@@ -2,7 +2,10 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
+from statistics import fmean
 from typing import Any
 
 from rsm_scheduler.config.model import Config
@@ -23,6 +26,8 @@ from rsm_scheduler.ros.switches import Switches
 logger = logging.getLogger("rsm_scheduler")
 
 FROZEN_AFTER = 1.0  # seconds without a new /clock
+# The filter is below its rate if so many cycles are this many periods apart on average.
+TICKS_TIMED, SLOW_GAP = 50, 1.1
 
 
 class LivePacing(LoggedPacing):
@@ -40,12 +45,18 @@ class LivePacing(LoggedPacing):
         self._clock_moved = -FROZEN_AFTER
         self._started = False
         self._activations = ports.inlet(topics.ACTIVATION, self._hear_activation, qos.latched(10))
-        ports.inlet(topics.MEASUREMENTS, self._hear_measurements, qos.any_publisher(1_000))
+        measurements = ports.inlet(
+            topics.MEASUREMENTS, self._hear_measurements, qos.any_publisher(1_000)
+        )
         ports.inlet(topics.DESCRIPTIONS, self._intake.hear_description, qos.any_publisher(1_000))
         if is_installed(topics.TF_MESSAGE):
             hear = drivers.frames.hear_static
             ports.subscribe(topics.TF_STATIC, topics.TF_MESSAGE, hear, qos.STATIC_TRANSFORMS)
         self._topics = DriverTopics(ports, config, self._hear_driver)
+        # Also those that the executor watches: a busy one takes a single message from each.
+        inlets = *self._topics.subscriptions, measurements, self._activations
+        self._collected = [it for it in inlets if it]
+        self._ticks: deque[float] = deque(maxlen=TICKS_TIMED)
         if self._simulated:
             ports.subscribe(
                 topics.CLOCK, topics.CLOCK_MESSAGE, self._hear_clock, qos.any_publisher(1)
@@ -54,9 +65,8 @@ class LivePacing(LoggedPacing):
     def start(self) -> None:
         self._started = True
         if not self._simulated:
-            self._topics.batch_all_but(self._intake.timed_by_arrival)
             if self._activations and not self._switches.are_used:
-                self._ports.batch.add(self._activations)  # Nobody needs them before the cycle ends.
+                self._ports.batch.hide(self._activations)  # Nobody needs them until a cycle ends.
             self._tick()
             self._ports.every(self._config.system.motion.period, self._tick)
 
@@ -68,15 +78,25 @@ class LivePacing(LoggedPacing):
     def frames_clash(self) -> bool:
         return self._intake.frames_clash
 
+    def reduced_rate(self) -> float:
+        period = self._config.system.motion.period
+        # One stall is not a rate.
+        gaps = [min(later - earlier, 3 * period) for earlier, later in pairwise(self._ticks)]
+        is_slow = len(self._ticks) == TICKS_TIMED and fmean(gaps) > SLOW_GAP * period
+        return len(gaps) / (self._ticks[-1] - self._ticks[0]) if is_slow else 0.0
+
     def statuses(self) -> Iterator[Status]:
         return self._topics.statuses()
 
-    def _now(self) -> int:
-        return (self._clock or 0) if self._simulated else time.time_ns()
+    def _arrival(self) -> int:
+        if self._simulated:
+            return self._clock or 0
+        return self._ports.batch.arrival or time.time_ns()
 
     def _tick(self) -> None:
         now = time.time_ns()
-        self._ports.batch.collect()
+        self._ticks.append(time.monotonic())
+        self._ports.batch.collect(self._collected)
         self._advance(now)
 
     def _hear_clock(self, message: Any) -> None:
@@ -92,14 +112,14 @@ class LivePacing(LoggedPacing):
         self._switches.set_active(activation.active)
 
     def _hear_measurements(self, batch: Measurements) -> None:
-        self._intake.hear_measurements(batch, self._now())
+        self._intake.hear_measurements(batch, self._arrival())
 
     def _hear_driver(self, topic: str, message: Any, data: bytes) -> None:
-        samples = self._intake.hear_driver(topic, message, self._now())
+        samples = self._intake.hear_driver(topic, message, self._arrival())
         if relayed := [it for it in samples if self._switches.is_relayed(it.sensor)]:
             self._switches.relay({it.sensor: self._estimator.may_relay(it) for it in relayed}, data)
-        if topic in self._intake.timed_by_arrival:
-            self._topics.hear_at_once(topic)
+        if self._ticks:  # They collect what waits.
+            self._topics.set_urgency(topic, is_urgent=topic in self._intake.timed_by_arrival)
         self._datums.save_if_grown()
 
     def _advance(self, now: int) -> None:

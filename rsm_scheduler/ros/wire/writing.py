@@ -16,6 +16,7 @@ from rsm_scheduler.ros.wire.cdr import CODES, LENGTH, NUMBERS, PREAMBLE, TEXTS, 
 Writer = Callable[[bytearray, Any], None]
 
 HEADER = Struct("<iIIx")  # the stamp, and a frame_id that has only its closing zero
+STAMP_LIMIT = 2**31 * SECOND
 ZEROS = [bytes(count) for count in range(8)]
 
 
@@ -26,7 +27,9 @@ def serialize(record: Record) -> bytes:
 
 
 def _record(data: bytearray, record: Record) -> None:
-    data += ZEROS[-len(data) % 4] + HEADER.pack(*divmod(record.time, SECOND), 1)
+    # A driver's wild stamp must not cost the log its cycle. At the limit it is still refused.
+    time = min(max(record.time, -STAMP_LIMIT), STAMP_LIMIT - 1)
+    data += ZEROS[-len(data) % 4] + HEADER.pack(*divmod(time, SECOND), 1)
     writers, values_of = _layout(cast(Hashable, type(record)))
     for write, value in zip(writers, values_of(record), strict=True):
         write(data, value)
