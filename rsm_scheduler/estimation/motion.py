@@ -35,7 +35,9 @@ class LinearMotion:
 
     def spread(self, covariance: Array) -> Array:
         """The covariance one cycle later: F P Fᵀ + Q."""
-        return np.asarray(self.transition @ covariance @ self.transition.T + self.process_noise)
+        multiply = np.dot if np.ndim(covariance) == 2 else np.matmul  # The first is quicker.
+        moved = multiply(multiply(self.transition, covariance), self.transition.T)
+        return np.asarray(moved + self.process_noise)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ class Decision:
     meets_accuracy: bool = True  # or there is no such target
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class WindowView:
     """A window as it stood at one of its steps."""
 

@@ -191,7 +191,7 @@ class Scheduler:
         self._cycle += 1
         self._last_chosen = running.last_chosen
         self._at_peace = not lost.issuperset(running.bait)
-        self._state = self._motion.transition @ self._state
+        self._state = self._motion.transition.dot(self._state)
         self._covariance = self._motion.spread(posterior)
         if len(window.steps) == window.horizon:
             self._window = Window(window.horizon, self._covariance)
@@ -315,7 +315,7 @@ class Scheduler:
             cut=effort.cut,
             evaluations=effort.spent,
             cycles_left=cycles_left,
-            cost=float(sum(rules.costs.take(chosen).tolist())),
+            cost=float(sum(map(rules.costs.item, chosen))),
             meets_accuracy=is_met,
         )
 

@@ -13,7 +13,7 @@ from rsm_scheduler.selection.capacity import Capacity
 from rsm_scheduler.selection.guarantee import Guarantee, guarantee, guarantee_cost
 from rsm_scheduler.selection.neighbours import best_swap, calmest_swap, score_neighbours, table_rows
 from rsm_scheduler.selection.objective import Objective, Swap
-from rsm_scheduler.selection.ranking import MARGIN, first_best
+from rsm_scheduler.selection.ranking import MARGIN, best_first, first_best
 
 MAX_TABLE_ENTRIES = 30_000
 LEAST_STEP = 1_000  # Under a threat or limits, a small step takes as long as so many evaluations.
@@ -115,7 +115,7 @@ class Moves:
         candidates = candidates[is_free[candidates]]
         if len(candidates) > most and self._budget.effort.allows(1):
             scores = self._objective.marginal_scores(base)[candidates]
-            candidates = candidates[(-scores).argsort(kind="stable")]
+            candidates = candidates[best_first(scores, most)]
         return candidates[:most]
 
     def _first_better_swap(self, current: Guarantee) -> Guarantee | None:

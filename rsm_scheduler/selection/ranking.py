@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
+from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.selection.capacity import Capacity
 
 # Scores this close are a tie. Without it, rounding would decide between equal sensors.
@@ -36,3 +36,9 @@ def best_few(scores: Array, count: int, capacity: Capacity | None = None) -> lis
         picks.append(first_best(remaining))
         remaining[picks[-1]] = -np.inf
     return picks
+
+
+def best_first(scores: Array, count: int) -> Indices:
+    """The places of the `count` best, in order, without sorting the others."""
+    contenders = np.flatnonzero(~(scores < np.partition(scores, -count)[-count]))
+    return contenders[(-scores[contenders]).argsort(kind="stable")][:count]

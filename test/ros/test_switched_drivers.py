@@ -100,17 +100,22 @@ def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(
         ]
         reports[vehicle] = rig.records(topics.REPORT, vehicle)
         rig.launch("deploy", config=config, namespace=vehicle)
-    rig.wait(lambda: min(map(len, reports.values())) > 200)
+    # Discovery may take seconds, and until then a driver is rightly taken for dead.
+    for run in reports.values():
+        rig.wait_for_new(run, lambda report: set(report.delivered) == set("bd"), count=30)
+    starts = [driver.starts for driver in drivers]
+    for run in reports.values():
+        run.clear()
+    rig.wait(lambda: min(map(len, reports.values())) > 130)
     scheduled, fixed = (
-        np.sqrt(np.mean([np.sum((it.state[:2] - place_at(it.time)) ** 2) for it in run[50:200]]))
+        np.sqrt(np.mean([np.sum((it.state[:2] - place_at(it.time)) ** 2) for it in run]))
         for run in reports.values()
     )
     print(f"RMSE {scheduled:.3f} m, and {fixed:.3f} m with the best fixed set")
     # The two draw their own noise and timing, which alone can part them by a quarter.
-    assert scheduled <= 1.4 * fixed and {
-        frozenset(it.active) for it in reports["scheduled"][50:]
-    } == {frozenset("bd")}
-    assert max(driver.starts for driver in drivers) <= 2
+    assert scheduled <= 1.4 * fixed
+    assert {frozenset(it.active) for it in reports["scheduled"]} == {frozenset("bd")}
+    assert [driver.starts for driver in drivers] == starts
     assert not any(report.failed for report in reports["scheduled"])
 
 
