@@ -1,4 +1,4 @@
-"""Replaying the trolley beside the release, and a recording beside one ten times as long."""
+"""Replaying the trolley beside the release, and a recording beside one ten times as large."""
 
 import csv
 import os
@@ -19,7 +19,7 @@ beta: 1
 policy: ram
 motion: {dimensions: 2, acceleration_noise: 1}
 imu: {}
-sensors: [{name: a, type: position, std: 1}, {name: b, type: position, std: 2}]
+sensors:
 """
 DATA = Path(os.environ.get("RSM_DATA", Path(__file__).parents[2] / "shared/data"))
 
@@ -31,17 +31,19 @@ def bag(cycles: int) -> list[Path]:
     return [out / "config.yaml", out / "bag"]
 
 
-def table(cycles: int) -> list[Path]:
+def table(cycles: int, sensors: int = 2) -> list[Path]:
     """Of a vehicle at rest, with its sensors at 20 Hz and its IMU at 100 Hz, in no order."""
-    out, generator = fresh_folder(f"table_{cycles}"), np.random.default_rng(0)
-    (out / "config.yaml").write_text(CONFIG)
+    out, generator = fresh_folder(f"table_{cycles}_{sensors}"), np.random.default_rng(0)
+    names = [f"s{number}" for number in range(sensors)]
+    listed = (f"- {{name: {it}, type: position, std: {1 + n % 2}}}\n" for n, it in enumerate(names))
+    (out / "config.yaml").write_text(CONFIG + "".join(listed))
     with (out / "samples.csv").open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["time", "sensor", "x", "y", "ax", "ay", "az", "qw", "qx", "qy", "qz"])
         for step in generator.permutation(10 * cycles):
             force = generator.normal([0, 0, GRAVITY], 0.1)
             writer.writerow([step / 100, "imu", "", "", *force, 1, 0, 0, 0])
-            for name in "ab" if step % 5 == 0 else "":
+            for name in names if step % 5 == 0 else ():
                 writer.writerow([step / 100, name, *generator.standard_normal(2)])
     return [out / "config.yaml", out / "samples.csv"]
 
@@ -65,10 +67,14 @@ def trolley() -> None:
 
 def main() -> None:
     trolley()
-    for record in (bag, table):
+    for name, smaller, larger, most_memory in (
+        ("bag, 10× the cycles", bag(1_000), bag(10_000), 1.1),
+        ("table, 10× the cycles", table(1_000), table(10_000), 1.1),
+        ("table, 10× the sensors", table(300, 100), table(300, 1_000), 12),
+    ):
         (short, small), (long, large) = (
-            run_watched(["rsm", "replay", *map(str, record(cycles))]) for cycles in (1_000, 10_000)
+            run_watched(["rsm", "replay", *map(str, files)]) for files in (smaller, larger)
         )
-        name = record.__name__
         at_most(f"{name}: time", long / short, 12, detail=f"{long:.1f} s beside {short:.1f}")
-        at_most(f"{name}: memory", large / small, 1.1, detail=f"{large:.0f} MB beside {small:.0f}")
+        detail = f"{large:.0f} MB beside {small:.0f}"
+        at_most(f"{name}: memory", large / small, most_memory, detail=detail)

@@ -3,6 +3,7 @@
 Each driver has a phase of its own, as real ones do, so no two samples share a stamp.
 """
 
+import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -15,7 +16,6 @@ import numpy as np
 import yaml
 from graphs import own_node
 from pymap3d import enu2geodetic
-from rclpy.executors import ExternalShutdownException
 from rclpy.qos import qos_profile_sensor_data
 
 from rsm_scheduler.arrays import Array
@@ -143,5 +143,7 @@ def drive(node: Any, *, imu: bool) -> None:
 
 
 if __name__ == "__main__":
-    with suppress(KeyboardInterrupt, ExternalShutdownException), own_node("drivers") as own:
+    with suppress(KeyboardInterrupt), own_node("drivers") as own:
+        # rclpy's own handler would end the context in the middle of a publish.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         drive(own, imu="imu" in sys.argv[1:])
