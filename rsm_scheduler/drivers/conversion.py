@@ -17,7 +17,7 @@ from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard
 from rsm_scheduler.drivers.adapters import adapter_for
 from rsm_scheduler.drivers.attitude import AttitudeHistory
-from rsm_scheduler.drivers.axes import chained, rotation_of
+from rsm_scheduler.drivers.axes import chained, reverse, rotation_of
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.geography import Geography
 from rsm_scheduler.drivers.origin import Datums
@@ -129,7 +129,7 @@ class Drivers:
                 "an 'attitude' topic; if it is in the world's axes after all, write 'frame: enu'"
             )
         elif (rotation := rotation_of(standard.orientation(message))) is not None:
-            rotation = chained(placement.to_world.rotation, rotation, placement.mount.T)
+            rotation = chained(placement.to_world.rotation, rotation, reverse(placement.mount))
         if rotation is None:
             raise Unusable("no valid attitude is known for its stamp")
         return rotation
@@ -160,10 +160,9 @@ def _velocity(
 
 
 def _turned(axes: Array, quantity: Position | Velocity) -> Measured:
-    covariance = quantity.covariance
-    return axes.dot(quantity.vector), axes.dot(covariance).dot(
-        axes.T
-    ) if covariance.size else NOTHING
+    stated = quantity.covariance
+    covariance = axes.dot(stated).dot(axes.T) if stated.size else NOTHING
+    return axes.dot(quantity.vector), covariance
 
 
 def _without_height(sample: Sample, spec: SensorSpec) -> Sample:

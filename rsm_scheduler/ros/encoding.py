@@ -39,6 +39,7 @@ def set_vector(target: Any, values: Array) -> None:
 
 
 def encode(record: Record) -> Any:
+    """As an rclpy message. The nodes publish the bytes of wire/writing.py, which must agree."""
     message_type, converters = _layout(cast(Hashable, type(record)))
     values = {name: convert(getattr(record, name)) for name, convert in converters}
     message = message_type(**values)

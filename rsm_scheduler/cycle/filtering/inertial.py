@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -64,8 +65,7 @@ class ImuLog:
     def problem_at(self, now: int) -> str:
         count = bisect_right(self._times, now)
         times = self._times[max(count - 5, 0) : count]
-        gaps = sorted(after - before for before, after in pairwise(times)) or [0]
-        gap = (gaps[len(gaps) // 2] + gaps[(len(gaps) - 1) // 2]) / 2  # the median
+        gap = median([after - before for before, after in pairwise(times)] or [0])
         if gap > LONGEST_GAP and now - times[-1] <= 3 * gap + LONGEST_HOLD:
             return f"it is too slow to integrate, below {SECOND / LONGEST_GAP:.0f} Hz"
         if not times or now - times[-1] > LONGEST_HOLD:

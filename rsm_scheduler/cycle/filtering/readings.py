@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import dist, hypot
+from math import dist
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Reading:
 
 
 def is_plausible(values: Array) -> bool:
-    return hypot(*values.ravel().tolist()) <= LARGEST_VALUE
+    return all(abs(value) <= LARGEST_VALUE for value in values.ravel().tolist())
 
 
 def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally) -> Reading | None:
