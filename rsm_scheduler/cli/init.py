@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from rsm_scheduler.cli.interrupts import HeldInterrupts
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import config_from
 from rsm_scheduler.errors import InputError
@@ -50,7 +51,7 @@ def run(arguments: Namespace) -> None:
     text = as_yaml(draft, recording.absolute().name)
     config = config_from(parse_yaml(text, out), out) if draft.sensors else None
     out.parent.mkdir(parents=True, exist_ok=True)
-    with out.open("x", encoding="utf-8") as file:
+    with HeldInterrupts(), out.open("x", encoding="utf-8") as file:
         file.write(text)
     print(as_summary(draft))
     if config is None:

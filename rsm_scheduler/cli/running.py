@@ -6,6 +6,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from rsm_scheduler.cli.interrupts import HeldInterrupts
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.reporting.run_folder import check_folder
@@ -23,12 +24,14 @@ def run_to_folder(
     """Returns the summary. An interrupted run still leaves complete files, marked as such."""
     if folder:
         check_folder(folder, config)
-    log, jammer = RunLog(config, folder), JammerWatch(config)
-    label, interrupted = config.system.policy, True
-    try:
-        for result in tqdm(results, label, total=cycles, unit="cycle", leave=False, disable=None):
-            log.add(jammer.located(result))
-        interrupted = False
-    finally:
-        summary = log.close(findings(), interrupted=interrupted)
+    jammer, label, interrupted = JammerWatch(config), config.system.policy, True
+    with HeldInterrupts() as held:
+        log = RunLog(config, folder)
+        try:
+            located = held.interruptible(map(jammer.located, results))
+            for result in tqdm(located, label, cycles, unit="cycle", leave=False, disable=None):
+                log.add(result)
+            interrupted = False
+        finally:
+            summary = log.close(findings(), interrupted=interrupted)
     return summary
