@@ -161,7 +161,8 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
 
     def switch(request, response):
         asked.append(request.data)
-        response.success = len(asked) > 1  # The first call is refused, and must be repeated.
+        # The first call to switch it on is refused, and must be repeated.
+        response.success = not request.data or asked.count(True) > 1
         return response
 
     rig.node.create_service(SetBool, "b/set", switch)  # The other two never answer.
@@ -169,8 +170,8 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     deploy(sensors=sensors, filter={"fallback": "last"})
     rig.wait_for_new(rig.reports, has_active("a", "b"))
     flags = {name: rig.listen(f"{name}/on", "std_msgs/msg/Bool", qos.NEWEST) for name in "bc"}
-    rig.wait(lambda: flags["b"] and flags["c"] and len(asked) > 1 and all(asked))
-    assert flags["b"][-1].data and not flags["c"][-1].data
+    rig.wait(lambda: flags["b"] and flags["c"] and asked.count(True) > 1)
+    rig.wait(lambda: flags["b"][-1].data and not flags["c"][-1].data)
     rig.wait_for_new(rig.reports, has_active("a", "b"), count=40)  # Past the first probes.
     relayed["c"].clear()
     assert rig.wait_for_new(relayed["a"], count=20).point.y == 2 and not relayed["c"]

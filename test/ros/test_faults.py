@@ -2,6 +2,7 @@
 
 import signal
 import time
+from itertools import count
 
 import support.needs_ros  # noqa: F401
 
@@ -103,12 +104,8 @@ def test_no_message_ends_a_node(rig, write_config, executor):
 
 
 def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config):
-    statuses, reports, activations = (
-        rig.statuses(),
-        rig.records(topics.REPORT),
-        rig.records(topics.ACTIVATION),
-    )
-    heard = rig.records(topics.INPUTS)
+    statuses, reports = rig.statuses(), rig.records(topics.REPORT)
+    heard, certificates = rig.records(topics.INPUTS), rig.records(topics.CERTIFICATE)
     start_pair(
         rig,
         write_config(sensors=point_sensors(timeout=0.35), filter={"late_window": 5}),
@@ -117,25 +114,33 @@ def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config)
     clock = rig.node.create_publisher(Clock, "/clock", 10)
     drivers = [rig.node.create_publisher(message_class(POINT), name, 10) for name in "ab"]
     rig.wait_for_status(statuses, "filter: status", "waiting for /clock")
-    rig.wait(lambda: all(publisher.get_subscription_count() for publisher in drivers))
-    rig.wait(lambda: rig.node.count_subscribers(topics.ACTIVATION.name) == 2)  # With the filter.
     assert not reports
+
+    def tick(now, position):
+        for driver in drivers if position else ():
+            driver.publish(point(position, now))
+        message = Clock()
+        set_stamp(message.clock, now)
+        clock.publish(message)
+
+    def finish_cycle(now):
+        # The certificate is sent after the activation, which has then left for the filter too.
+        rig.wait(lambda: all(it and it[-1].time == now for it in (reports, certificates)))
 
     def play(steps):
         for step in steps:
-            now, message = 100 * SECOND + step * SECOND // 10, Clock()
-            for driver in drivers if 0 < step <= 12 else ():
-                driver.publish(point([step**2 / 100, 1], now))
-            set_stamp(message.clock, now)
-            clock.publish(message)
-            rig.wait(
-                lambda now=now: (
-                    activations and activations[-1].time == now == heard[-1].time
-                    if heard
-                    else False
-                )
-            )
-            rig.wait(lambda now=now: reports and reports[-1].time == now)
+            now = 100 * SECOND + step * SECOND // 10
+            tick(now, [step**2 / 100, 1] if 0 < step <= 12 else None)
+            finish_cycle(now)
+
+    # Another stretch of time comes first, and lasts until everyone has found everyone else.
+    times = count(500 * SECOND, SECOND // 10)
+    ticking = rig.node.create_timer(0.05, lambda: tick(next(times), [7, 7]))
+    rig.wait_for_new(heard, lambda it: it.activations and len({s.sensor for s in it.samples}) == 2)
+    rig.wait_for_new(certificates)
+    ticking.cancel()
+    finish_cycle(next(times) - SECOND // 10)
+    reports.clear()
 
     play(range(6))
     del statuses["filter: status"]

@@ -24,10 +24,7 @@ LABELS = {"create", "configure", "cleanup", "activate", "deactivate", "shutdown"
 def test_an_invalid_transition_is_refused_in_every_state(rig, write_config):
     reports = rig.records(topics.REPORT)
     process = rig.start_node("filter", write_config(), autostart=False)
-    client = rig.node.create_client(ChangeState, "filter/change_state")
-    # A request is lost if the server has not found us yet, though we have found it.
-    knock, knocks = ChangeState.Request(transition=Transition(id=255)), []
-    rig.wait(lambda: any(it.done() for it in knocks) or knocks.append(client.call_async(knock)))
+    client = rig.connect(ChangeState, "filter/change_state")
 
     def change(**transition):
         future = client.call_async(ChangeState.Request(transition=Transition(**transition)))

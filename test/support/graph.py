@@ -152,9 +152,26 @@ class Rig(ExitStack):
     def drive(self, topic, position=(1, 2), **options):
         return self.repeat(topic, POINT, lambda: point(position, **options))
 
-    def call(self, service, name, **fields):
-        client = self.node.create_client(service, name)
+    def connect(self, service, name):
+        """A client that has been answered, to an empty request, which changes nothing.
+
+        A service counts as ready before it has found the client, and until then a request or its
+        answer may be lost (rmw_fastrtps issue 842).
+        """
+        client, knocks = self.node.create_client(service, name), []
         self.wait(client.service_is_ready)
+
+        def knock():
+            knocks.append(client.call_async(service.Request()))
+
+        knock()
+        again = self.node.create_timer(0.5, knock)
+        self.wait(lambda: any(it.done() for it in knocks))
+        self.node.destroy_timer(again)
+        return client
+
+    def call(self, service, name, **fields):
+        client = self.connect(service, name)
         future = client.call_async(service.Request(**fields))
         self.wait(future.done)
         self.node.destroy_client(client)
