@@ -6,7 +6,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -42,9 +42,13 @@ def claim_domain(stack):
 class Rig(ExitStack):
     def __init__(self, folder):
         super().__init__()
-        self.folder, self.logs = folder, {}
+        self.folder, self.logs, self._started = folder, {}, []
         domain = claim_domain(self)
-        self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        self.environment = os.environ | {
+            "ROS_DOMAIN_ID": str(domain),
+            "ROS_LOG_DIR": str(folder),
+            "PYTHONFAULTHANDLER": "1",
+        }
         context = rclpy.Context()
         context.init(args=[], domain_id=domain)
         self.callback(context.try_shutdown)
@@ -65,6 +69,7 @@ class Rig(ExitStack):
                 stderr=subprocess.STDOUT,
             )
         self.logs[process.pid] = log
+        self._started.append(process)
         self.callback(self._end, process)
         return process
 
@@ -92,9 +97,7 @@ class Rig(ExitStack):
     def wait(self, condition):
         give_up = time.monotonic() + PATIENCE
         while not (result := condition()):
-            assert time.monotonic() < give_up, "".join(
-                log.read_text() for log in self.logs.values()
-            )
+            assert time.monotonic() < give_up, self._post_mortem()
             self.executor.spin_once(timeout_sec=0.05)
         return result
 
@@ -187,6 +190,16 @@ class Rig(ExitStack):
 
     def get_parameter(self, node, name):
         return self.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]
+
+    def _post_mortem(self):
+        """The logs, in which each node has said where it stood: hung, or waiting for a message."""
+        running = [process for process in self._started if process.poll() is None]
+        nodes = [node for it in running for node in it.children(recursive=True) or [it]]
+        for node in nodes:
+            with suppress(psutil.NoSuchProcess):
+                node.send_signal(signal.SIGABRT)
+        psutil.wait_procs(nodes, timeout=5)
+        return "".join(log.read_text() for log in self.logs.values())
 
     def _end(self, process):
         if process.poll() is None:
