@@ -1,6 +1,8 @@
 """What every executable does before it imports numpy."""
 
+import io
 import os
+import sys
 from importlib import import_module
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -15,6 +17,8 @@ def use_one_blas_thread() -> None:
 def start(module: str) -> int:
     """Run a module's `main` and return its exit status."""
     use_one_blas_thread()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack a name's letters.
     try:
         return int(import_module(module).main())
     except KeyboardInterrupt:

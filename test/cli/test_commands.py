@@ -41,6 +41,23 @@ def test_the_installed_command_states_the_version_of_package_xml():
     assert answer.stdout == f"rsm_scheduler {VERSION} ({compiled.description()})\n"
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped_there_and_stored_whole(tmp_path):
+    rows = [f"{i / 10},{name},{i / 10},{i % 3 / 10}" for i in range(60) for name in ("tür", "b")]
+    (tmp_path / "log.csv").write_text("\n".join(["time,sensor,x,y", *rows]), encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+
+    def run(*words):
+        done = subprocess.run([*RSM, *words], cwd=tmp_path, env=ascii_only, capture_output=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert rb"t\xfcr" in run("init", "log.csv", "--out", "draft.yaml")
+    run("replay", "draft.yaml", "log.csv", "--out", "run")
+    run("report", "run")
+    for file in ("draft.yaml", "run/cycles.csv", "run/report.html"):
+        assert "tür" in (tmp_path / file).read_text(encoding="utf-8")
+
+
 def test_a_run_repeats_from_its_own_folder(rsm, tmp_path):
     status, output, _ = rsm(
         "simulate", "tracking_range", "--seed", 3, "--cycles", 9, "--out", tmp_path / "a"
