@@ -53,11 +53,13 @@ def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_c
 def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path):
     bag = write_points(tmp_path / "flight", steps=30, prefix="/uav1/", clock=True)
     config = write_config(sensors=point_sensors())
-    heard, clock = rig.listen("/uav1/a", POINT), rig.listen("/clock", topics.CLOCK_MESSAGE)
+    heard = rig.listen("/uav1/a", POINT, qos.LOSSLESS)
+    clock = rig.listen("/clock", topics.CLOCK_MESSAGE, qos.LOSSLESS)
     reports = rig.records(topics.REPORT, "uav1")
     player = play(rig, bag, "--wait-for", "/uav1/scheduler", "filter")
     rig.start_node("filter", config, "-r", "__ns:=/uav1", use_sim_time=True)
     rig.wait(lambda: "waiting for /uav1/scheduler\n" in rig.output(player))
+    rig.wait(lambda: rig.node.count_publishers("/uav1/a"))  # It does not wait for a bystander.
     assert not heard and not clock
     rig.start_node("scheduler", config, "-r", "__ns:=/uav1", use_sim_time=True)
     rig.wait(lambda: len(heard) == 30 and len(reports) > 1)

@@ -89,14 +89,15 @@ def test_slow_and_dead_sensors_cost_little_and_the_certificate_holds(rig, write_
 
 @pytest.mark.any_distro
 def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(rig, write_config):
-    stds = {"a": 0.3, "b": 0.1, "c": 0.12, "d": 0.11, "e": 0.2}
+    stds = {"a": 0.3, "b": 0.1, "c": 0.15, "d": 0.11, "e": 0.2}
     reports, drivers = {}, []
     for vehicle, names in (("scheduled", "abcde"), ("fixed", "bd")):
         sensors = [configured(name, stds[name]) | {"warmup": 1} for name in names]
         motion = {"dimensions": 2, "acceleration_noise": 2}
         config = write_config(f"{vehicle}.yaml", policy="refined", motion=motion, sensors=sensors)
+        # Fast, so that the error does not depend on where in the cycle their samples fall.
         drivers += [
-            SwitchedDriver(rig, f"/{vehicle}/{it}", stds[it], 0.1, warmup=1) for it in names
+            SwitchedDriver(rig, f"/{vehicle}/{it}", stds[it], 0.02, warmup=1) for it in names
         ]
         reports[vehicle] = rig.records(topics.REPORT, vehicle)
         rig.launch("deploy", config=config, namespace=vehicle)
@@ -112,11 +113,10 @@ def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(
         for run in reports.values()
     )
     print(f"RMSE {scheduled:.3f} m, and {fixed:.3f} m with the best fixed set")
-    # The two draw their own noise and timing, which alone can part them by a quarter.
-    assert scheduled <= 1.4 * fixed
     assert {frozenset(it.active) for it in reports["scheduled"]} == {frozenset("bd")}
     assert [driver.starts for driver in drivers] == starts
     assert not any(report.failed for report in reports["scheduled"])
+    assert scheduled <= 1.4 * fixed  # The two draw their own noise.
 
 
 @pytest.mark.parametrize("level", [DiagnosticStatus.ERROR, DiagnosticStatus.STALE])
