@@ -108,6 +108,23 @@ def test_a_warm_sensor_that_dies_is_replaced_and_dead_ones_cost_little(write_con
     assert Flight(write_config, drivers, 40, alpha=2).rmse(20) < 1.25 * alone.rmse(20)
 
 
+@pytest.mark.statistical
+@pytest.mark.parametrize(("boot", "period", "warmup"), [(4, 0.02, 1), (7, 0.1, 1), (6, 0.05, 0.5)])
+def test_the_best_are_found_when_every_driver_boots_late(write_config, boot, period, warmup):
+    stds = {"poor": 0.3, "best1": 0.1, "fair": 0.15, "best2": 0.11, "weak": 0.2}
+    drivers = [slow(*it, warmup, period=period, outage=(0, boot)) for it in stds.items()]
+    flight = Flight(write_config, drivers, boot + 15, certify=False, alpha=2)
+    assert flight.duty("best", after=boot + 12) == 2
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("alpha", [1, 2])
+def test_each_sensor_gets_a_start_before_a_dead_one_gets_its_second(write_config, alpha):
+    drivers = [*(slow(f"dead{n}", 0.05, loss=1) for n in range(5 * alpha)), slow("live", 0.3)]
+    flight = Flight(write_config, drivers, 22, certify=False, alpha=alpha)
+    assert flight.duty("live", after=17) == 1
+
+
 def test_a_blind_policy_lets_each_turn_warm_up(write_config):
     flight = Flight(
         write_config, [slow(name) for name in "abcd"], 20, alpha=2, policy="round_robin"

@@ -6,7 +6,7 @@ judges from a covariance that has coasted, at the places where the vehicle will 
 
 from collections.abc import Collection, Sequence
 from math import isnan
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Outlook:
         """`rows` are the field's at several places ahead. The estimate coasts for `seconds`."""
         ahead = motion.transition(seconds := min(seconds, LONGEST_COAST))
         self._covariance = ahead @ predicted @ ahead.T + motion.noise(seconds)
-        rates = [_samples_per_cycle(it, motion.period) for it in field.prospects.values()]
+        rates = _samples_per_cycle(field.prospects.values(), motion.period)
         self._field, self._motion = field, motion.per_cycle
         self._spreads = [
             PositionSpread(it.scaled(np.array(rates)), self._covariance, self._motion, 0)
@@ -77,7 +77,12 @@ class Outlook:
         )
 
 
-def _samples_per_cycle(prospect: Prospect, cycle: float) -> float:
-    """One that has never been tried is taken at its configuration's word."""
-    rate = 1.0 if isnan(prospect.answer_rate) else max(prospect.answer_rate, LEAST_ANSWER_RATE)
-    return rate * (1.0 if isnan(prospect.period) else cycle / prospect.period)
+def _samples_per_cycle(prospects: Collection[Prospect], cycle: float) -> list[float]:
+    """One that is not known yet is taken to be as fast as the others, or it would get no try."""
+    known = [cycle / it.period for it in prospects if not isnan(it.period)]
+    usual = max(median(known or [1.0]), 1.0)
+    return [
+        (1.0 if isnan(it.answer_rate) else max(it.answer_rate, LEAST_ANSWER_RATE))
+        * (usual if isnan(it.period) else cycle / it.period)
+        for it in prospects
+    ]

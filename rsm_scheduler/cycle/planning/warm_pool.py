@@ -1,7 +1,8 @@
 """The slow starters that are on, and the record of those that let us down. Times are seconds."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from math import inf, isnan
 
 from rsm_scheduler.cycle.messages import SECOND, FilterReport
@@ -51,9 +52,19 @@ class WarmPool:
     def may_start(self, name: str) -> bool:
         return name not in self._on_since and self._now >= self._resting_until.get(name, -inf)
 
+    def is_proven(self, name: str) -> bool:
+        return name in self._last_heard and not self._letdowns[name]
+
     def is_safe_to_start(self, name: str) -> bool:
-        is_proven = name in self._last_heard and not self._letdowns[name]
-        return is_proven or self._now >= self._next_gamble
+        return self.is_proven(name) or self._now >= self._next_gamble
+
+    def by_record(self, names: Iterable[str]) -> list[list[str]]:
+        """In ranks: the proven, the untried, and then by how often they have let us down."""
+
+        def rank(name: str) -> int:
+            return -1 if self.is_proven(name) else self._letdowns[name]
+
+        return [list(alike) for _, alike in groupby(sorted(names, key=rank), rank)]
 
     def works(self, name: str, report: FilterReport, prospect: Prospect) -> bool:
         """If not, it rests, for twice as long each time."""

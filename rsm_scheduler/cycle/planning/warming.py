@@ -4,7 +4,7 @@ A swap leaves a slot idle for a warm-up. So this looks further ahead than the cy
 sensor at a time, once staying as it is would have cost more than that.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import sqrt
 
 from rsm_scheduler.cycle.messages import SECOND, FilterReport
@@ -91,18 +91,28 @@ class Warmer:
         # Those that better sensors have pushed out go, once they have had their time.
         pool.switch([name for name in pool.held if name in current or not pool.has_dwelt(name)])
         running = field.filled(pool.held, current, alpha)
-        # After a start that came to nothing, the sensors that are known to work go first.
-        safe = [name for name in cold if pool.is_safe_to_start(name)]
-        best = outlook.best_among([*pool.held, *quick, *safe]) if safe else current
-        fuller = field.filled(running, (name for name in best if name in safe), alpha)
-        if len(fuller) == len(running) and len(field.filled(running, cold, alpha)) > len(running):
-            hopefuls = outlook.best_among([*running, *cold])
-            fuller = field.filled(running, (name for name in hopefuls if name in cold), alpha)
-        if added := fuller[len(running) :]:
+
+        def fitting(names: Iterable[str]) -> list[str]:
+            return field.filled(running, names, alpha)[len(running) :]
+
+        def start(added: list[str], *, is_gamble: bool) -> None:
             if one_only:
                 added = [min(added, key=lambda name: outlook.variance([*running, name]))]
             stake = outlook.variance(running) / outlook.variance([*running, *added]) - 1
-            pool.switch([*pool.held, *added], stake)
+            pool.switch([*pool.held, *added], stake if is_gamble else 0.0)
+
+        # A slot that no proven sensor can fill would stand idle anyway, so all get a turn in it.
+        hopefuls = next(filter(fitting, pool.by_record(cold)), [])
+        if hopefuls and not pool.is_proven(hopefuls[0]):
+            best = outlook.best_among([*running, *hopefuls])
+            if added := fitting(name for name in best if name in hopefuls):
+                start(added, is_gamble=False)
+                return
+        # After a start that came to nothing, the sensors that are known to work go first.
+        safe = [name for name in cold if pool.is_safe_to_start(name)]
+        best = outlook.best_among([*pool.held, *quick, *safe]) if safe else current
+        if added := fitting(name for name in best if name in safe):
+            start(added, is_gamble=True)
         elif pool.is_settled:
             self._swap_one(running, best, field, outlook, waited)
 
