@@ -88,6 +88,7 @@ def test_twenty_dead_sensors_get_a_twentieth_of_the_slots(fly, on_demand, alpha)
 
 
 @EITHER_DRIVER
+@pytest.mark.statistical
 def test_a_sensor_that_stops_is_replaced_at_once_and_taken_back(fly, on_demand):
     best = Driver("best", 0.02, on_demand=on_demand, outage=(10, 20))
     flight = fly([best, *pair(on_demand=on_demand)], 60, certify=False, alpha=1)
@@ -97,6 +98,7 @@ def test_a_sensor_that_stops_is_replaced_at_once_and_taken_back(fly, on_demand):
 
 
 @pytest.mark.parametrize(("loss", "std", "is_used"), [(0.8, 0.01, False), (0.1, 0.01, True)])
+@pytest.mark.statistical
 def test_a_lossy_sensor_is_weighed_by_what_it_brings(fly, loss, std, is_used):
     flight = fly([Driver("lossy", std, loss=loss), Driver("sure", 0.1)], alpha=1, noise=2)
     assert (flight.duty("lossy") > 0.5) == is_used
@@ -123,6 +125,7 @@ def test_sensors_that_look_better_cannot_keep_a_good_one_from_being_tried(fly):
     assert flight.duty("uwb", after=15) > 1.5
 
 
+@pytest.mark.statistical
 def test_refined_beats_round_robin_among_mixed_sensors(fly):
     drivers = [Driver("rtk", 0.02, 1), Driver("lossy", 0.05, loss=0.6), *dead(3), *pair()]
     ours, theirs = (fly(drivers, certify=False, policy=p) for p in ("refined", "round_robin"))

@@ -96,6 +96,7 @@ def test_a_hard_manoeuvre_blames_nobody(fly, drivers, dash):
 
 
 @pytest.mark.parametrize("size", [8, 100])
+@pytest.mark.statistical
 def test_a_velocity_sensor_vouches_against_a_jump(fly, size):
     drivers = [Driver("gps", 1, 0.2, lie=step(size)), Driver("flow", kind="velocity")]
     flight = fly(drivers, alpha=2)
@@ -103,6 +104,7 @@ def test_a_velocity_sensor_vouches_against_a_jump(fly, size):
 
 
 @pytest.mark.parametrize("liar", [0, 1])
+@pytest.mark.statistical
 def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_right(fly, liar):
     drivers = [Driver("fine", 0.05), Driver("coarse", 0.3)]
     drivers[liar].lie = ramp(0.3)

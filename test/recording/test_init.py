@@ -89,6 +89,7 @@ def ranges(at, route=path):
     return lambda t: np.linalg.norm(route(t) - at)
 
 
+@pytest.mark.statistical
 def test_rates_and_noise_come_from_the_samples_and_nothing_needless_is_fitted(
     init, noisy, tmp_path
 ):
@@ -221,6 +222,7 @@ def test_wheel_odometry_is_aligned_and_other_filters_are_left_out(init, noisy, t
         (np.array([-1, -1, 1]), 0.02, ""),
     ],
 )
+@pytest.mark.statistical
 def test_the_imu_is_used_only_if_it_matches_the_path(init, noisy, gain, period, objection):
     force = noisy(lambda t: rate_of(rate_of(flight))(t) + np.array([0, 0, 9.81]), 0.05, period)
     rows = [bags.imu(t, "imu", bags.turn(yaw=1e-6 * t), gain * it) for t, it in force]

@@ -127,6 +127,7 @@ def test_the_imu_carries_a_fast_flight_through_outages(outage_errors, tmp_path):
     assert with_imu <= without / 4 and not summary(tmp_path / "out")["suspects"]
 
 
+@pytest.mark.statistical
 def test_an_imu_that_was_logged_too_slowly_does_no_harm(outage_errors, tmp_path):
     without, with_imu = outage_errors("slow_imu.ulg", 8)
     print(f"{without:.1f} m, and {with_imu:.1f} m with the IMU")

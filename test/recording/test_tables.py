@@ -265,6 +265,7 @@ def test_a_sample_may_have_its_own_std(result_of, content, stds):
     assert [float(row["std_x"]), float(row["std_y"])] == pytest.approx(stds, rel=1e-3)
 
 
+@pytest.mark.statistical
 def test_a_replay_asks_what_if_a_sensor_were_spoofed_late_or_lossy(rsm, write_config, tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.1, (150, 3, 2))
     rows = (

@@ -35,6 +35,7 @@ needs_launch = pytest.mark.skipif(
         ("tracking", "tracking_range", {"policy": "random", "attacker": "random"}, "events"),
     ],
 )
+@pytest.mark.any_distro
 def test_the_graph_equals_the_simulation_even_under_load(
     rig, rsm, tmp_path, graph, scenario, options, executor
 ):
@@ -147,6 +148,7 @@ def test_an_executable_has_one_blas_thread_when_the_variables_are_unset(rig, tmp
     assert "threads" in rig.output(process) and rig.output(process) == rig.output(baseline)
 
 
+@pytest.mark.any_distro
 def test_a_node_that_dies_ends_a_simulation_with_a_failure(rig):
     reports = rig.records(topics.REPORT)
     launcher = rig.launch("navigation", cycles=100_000)

@@ -23,6 +23,7 @@ def scenario(tmp_path):
     return scenario
 
 
+@pytest.mark.statistical
 def test_the_jammer_keeps_to_its_speed_and_takes_just_what_it_reaches(rsm, tmp_path):
     assert rsm("simulate", "jammer", "--cycles", 40, "--out", tmp_path)[0] == 0
     rows, sensors = cycles(tmp_path), load_config("jammer").system.sensors
