@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters
 from std_srvs.srv import SetBool
 from support.graph import is_near, point
-from support.runs import summary
+from support.runs import summary, table
 from support.sensors import POINT, point_sensors
 
 from rsm_scheduler.cycle.messages import (
@@ -137,7 +137,15 @@ def test_strangers_on_the_health_topic_are_named_and_reported_failures_counted(r
     rig.repeat_record(topics.HEALTH, lambda: SensorHealth(0, 0, "driver", unavailable=("aa",)))
     rig.repeat_record(topics.FAILURES, lambda: SensorFailures(0, 0, "driver", ("b",)))
     rig.wait_for_status(statuses, "scheduler: input aa", "unknown")
-    rig.wait_for_new(activations, lambda activation: activation.reported_failed, count=20)
+
+    def last_logged_decision():
+        path = rig.folder / "run/cycles.csv"
+        rows = table(path) if path.exists() else []
+        return max((int(row["cycle"]) for row in rows if row["reduced_protection"]), default=0)
+
+    rig.wait(last_logged_decision)  # The monitor may find the scheduler later than we do.
+    last = rig.wait_for_new(activations, lambda activation: activation.reported_failed, count=20)
+    rig.wait(lambda: last_logged_decision() >= last.cycle)
     assert rig.finish(launcher, signal.SIGINT) == 0
     assert "aa: sensors/health names it" in rig.output(launcher)
     found = summary(rig.folder / "run")
