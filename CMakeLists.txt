@@ -12,6 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/CycleInputs.msg
   msg/DeliveryForecast.msg
   msg/FilterReport.msg
+  msg/Integrity.msg
   msg/Measurements.msg
   msg/Sample.msg
   msg/SensorDescription.msg

@@ -7,6 +7,7 @@ from collections import Counter
 from rsm_scheduler.cli.options import add_overrides, overrides_of
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import load_config
+from rsm_scheduler.config.steering import check_steering, steering_warnings
 from rsm_scheduler.ros.installed import check_fields
 from rsm_scheduler.simulation.field import require_scenario
 
@@ -23,6 +24,7 @@ def run(arguments: Namespace) -> None:
     if config.scenario:
         require_scenario(config)
     check_fields(config)
+    check_steering(config)
     system = config.system
     types = Counter(spec.type for spec in system.sensors.values())
     print(f"{config.path} is valid")
@@ -44,5 +46,5 @@ def run(arguments: Namespace) -> None:
         )
     if len(system.sensors) < system.alpha:
         print("  note      there are fewer than alpha sensors, so protection is always reduced")
-    for warning in position_warnings(system):
+    for warning in (*position_warnings(system), *steering_warnings(config)):
         logger.warning("%s", warning)

@@ -45,7 +45,7 @@ KEYS = (
     *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
     *("accuracy", "threat", "limits"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
-    *("health", "attitude", "imu", "origin", "external_vision"),
+    *("health", "attitude", "imu", "origin", "survey_yaw", "external_vision"),
     *("faults", "simulation", "study"),
 )
 MOTION_KEYS = (
@@ -335,8 +335,9 @@ def _read_sensors(
 ) -> tuple[dict[str, SensorSpec], dict[str, Wiring]]:
     sensors: dict[str, SensorSpec] = {}
     wirings, resolved = {}, []
+    yaw = top.number("survey_yaw", least=-6.3, most=6.3) if "survey_yaw" in top else 0.0
     for section in sections:
-        spec = read_sensor(section, motion, default_timeout)
+        spec = read_sensor(section, motion, default_timeout, yaw)
         name = spec.model.name
         if name in sensors:
             raise InputError(f"{section.place}: the sensor name {name!r} is repeated")

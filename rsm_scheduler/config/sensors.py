@@ -45,9 +45,11 @@ def table_sections(path: Path) -> Iterator[Section]:
             yield sensor_section(Entry(row, place), table.numbers)
 
 
-def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: float) -> SensorSpec:
+def read_sensor(
+    section: Section, motion: DoubleIntegrator, default_timeout: float, survey_yaw: float = 0.0
+) -> SensorSpec:
     name, kind = section.text("name"), section.choice("type", SENSOR_TYPES)
-    position = _read_position(section)
+    position = _turned(_read_position(section), survey_yaw)
     awaits_tf = position is None and kind in ("range", "bearing") and "topic" in section
     plan = Blueprint(
         name,
@@ -63,6 +65,8 @@ def read_sensor(section: Section, motion: DoubleIntegrator, default_timeout: flo
     bias, bias_std, drift = (
         read_per_axis(section, key, model) for key in ("bias", "bias_std", "drift")
     )
+    if kind == "bearing" and not awaits_tf:
+        bias = bias - survey_yaw  # Its readings count from the survey's x axis.
     scale = section.number("scale", 1.0, least=-1e9, most=1e9)
     if not scale:
         raise InputError(f"{section.place_of('scale')}: scale of sensor {name!r} must not be 0")
@@ -129,6 +133,14 @@ def _read_noise(section: Section, name: str) -> Array:
             "one number, or one for each axis"
         )
     return np.asarray(std**2)
+
+
+def _turned(position: Array | None, yaw: float) -> Array | None:
+    """About the vertical. One of the wrong shape is left for its sensor to refuse."""
+    if not yaw or position is None or position.shape not in ((2,), (3,)):
+        return position
+    level = complex(*position[:2]) * np.exp(1j * yaw)
+    return np.array([level.real, level.imag, *position[2:]])
 
 
 def _read_position(section: Section) -> Array | None:

@@ -28,6 +28,5 @@ class ControlLoop:
         activation = self.planner.activation
         assert activation is not None
         self.report = self.estimator.step(replace(inputs, activations=(activation,)), next_end)
-        return CycleResult(
-            self.report, activation, self.planner.certify() if self._certify else None
-        )
+        certificate = self.planner.certify() if self._certify else None
+        return CycleResult(self.report, activation, certificate, integrity=self.estimator.integrity)

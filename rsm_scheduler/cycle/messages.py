@@ -181,6 +181,13 @@ class FilterReport(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Integrity(Record):
+    usable: bool
+    reason: str = ""
+    resets: int = 0
+
+
+@dataclass(frozen=True, eq=False)
 class VehicleState(Record):
     state: Array
 
@@ -194,3 +201,4 @@ class CycleResult:
     certificate: Certificate | None = None
     true_position: Array | None = None
     jammer: Array | None = None  # where a simulated one stands
+    integrity: Integrity | None = None

@@ -27,6 +27,7 @@ DESCRIPTIONS = Topic("sensors/descriptions", messages.SensorDescription)
 ACTIVATION = Topic("scheduler/activation", messages.Activation)
 CERTIFICATE = Topic("scheduler/certificate", messages.Certificate)
 REPORT = Topic("filter/report", messages.FilterReport)
+INTEGRITY = Topic("filter/integrity", messages.Integrity)
 INPUTS = Topic("filter/inputs", messages.CycleInputs)
 TRUTH = Topic("ground_truth/state", messages.VehicleState)
 
@@ -45,7 +46,8 @@ TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
 def recorded_topics(config: Config) -> dict[str, str]:
     """The message type of each topic that belongs in a recording of this system."""
-    ours = (HEALTH, FAILURES, MEASUREMENTS, DESCRIPTIONS, ACTIVATION, CERTIFICATE, REPORT, INPUTS)
+    sensors = HEALTH, FAILURES, MEASUREMENTS, DESCRIPTIONS
+    ours = *sensors, ACTIVATION, CERTIFICATE, REPORT, INTEGRITY, INPUTS
     topics = {topic.name: topic.message for topic in ours} | {ODOMETRY: ODOMETRY_MESSAGE}
     if not config.lockstep:
         topics[CLOCK] = CLOCK_MESSAGE

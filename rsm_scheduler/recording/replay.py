@@ -108,7 +108,8 @@ class Replay:
                     request = cycle.send(activation)
             except StopIteration as finished:
                 if finished.value.cycle:
-                    yield CycleResult(finished.value, activation, certificate)
+                    integrity = self._loop.estimator.integrity
+                    yield CycleResult(finished.value, activation, certificate, integrity=integrity)
 
     def _run(self, events: Iterable[Event], *, has_clock: bool = True) -> Iterator[CycleResult]:
         """The recording has only arrivals. The first of them ends the first cycle.

@@ -10,7 +10,7 @@ COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
     *("std_x", "std_y", "std_z", "true_x", "true_y", "true_z", "fix_x", "fix_y", "fix_z"),
     *("bait", "unavailable", "reduced_protection", "fallback", *CERTIFIED, "decision_seconds"),
-    *("reason", "suspect", "cost", "jammer_x", "jammer_y"),
+    *("reason", "suspect", "cost", "jammer_x", "jammer_y", "usable"),
 )
 # A spreadsheet takes a cell that starts with one of these for a formula, or drops the quote.
 NOT_TEXT = ("=", "+", "-", "@", "'")
@@ -50,6 +50,8 @@ def row_of(result: CycleResult, cost: float) -> dict[str, Any]:
             row |= {prefix + axis: value for axis, value in zip("xyz", padded, strict=False)}
     if result.jammer is not None:
         row["jammer_x"], row["jammer_y"] = result.jammer.tolist()
+    if result.integrity:
+        row["usable"] = int(result.integrity.usable)
     if activation:
         row["bait"] = join_names(activation.bait)
         row["unavailable"] = join_names(activation.unavailable)

@@ -1,5 +1,7 @@
 """The figures of the run report."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +15,7 @@ WIDTH = 10
 MAX_LABELLED_SENSORS = 24
 # Beyond this many points a drawing is stored as pixels, to keep the page light.
 MAX_VECTOR_POINTS = 5_000
+UNUSABLE: dict[str, Any] = {"color": STATE_COLOURS["failed"], "label": "not usable"}
 
 
 def map_figure(run: RunData) -> Figure:
@@ -24,6 +27,8 @@ def map_figure(run: RunData) -> Figure:
         axes.plot(data["true_x"], data["true_y"], color=INK, lw=1.5, label="truth")
     axes.plot(data["x"], data["y"], color=BLUE, lw=1.2, label="estimate")
     axes.plot(data["x"][0], data["y"][0], "o", color=BLUE, mfc="white", label="start")
+    if (unusable := data["usable"] == 0).any():
+        axes.plot(data["x"][unusable], data["y"][unusable], ".", ms=3, **UNUSABLE)
     _draw_jammer(axes, run)
     placed = [
         (spec.model, duty)
@@ -58,6 +63,10 @@ def error_figure(run: RunData) -> Figure:
     for axes, name in zip(panels, names, strict=True):
         band = 3 * run.columns[f"std_{name}"]
         axes.fill_between(run.seconds, -band, band, color=SKY, alpha=0.35, lw=0, label="3 sigma")
+        if (unusable := run.columns["usable"] == 0).any():
+            full_height = axes.get_xaxis_transform()
+            style = UNUSABLE | {"alpha": 0.2, "step": "pre", "transform": full_height}
+            axes.fill_between(run.seconds, 0, 1, where=unusable, **style)
         shown = band
         if run.has("true_x"):
             error = run.columns[name] - run.columns[f"true_{name}"]

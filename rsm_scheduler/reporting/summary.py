@@ -46,6 +46,7 @@ TEMPLATES = (
     ("position RMSE", "{position_rmse:.3f} m"),
     ("horizontal RMSE", "{horizontal_rmse:.3f} m"),
     ("within 3 sigma", "{within_3_sigma:.1%} of the cycles"),
+    ("usable", "{usable:.1%} of the cycles since the first fix"),
     ("final position", "({position}) m"),
     ("worst-case spread", "{mean_worst_position_std:.3f} m on average"),
     ("accuracy", "{accuracy:g} m, met in {accuracy_met:.1%} of the cycles"),

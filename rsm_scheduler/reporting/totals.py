@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import Certificate, CycleResult
+from rsm_scheduler.cycle.messages import Certificate, CycleResult, Integrity
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.checks import as_square
 
@@ -35,6 +35,7 @@ class Totals:
         self._reasons: Counter[str] = Counter()
         self._last_refusal = ""
         self._imu_problems: Counter[str] = Counter()
+        self._objections: Counter[str] = Counter()
         self._last: CycleResult | None = None
         self._std = 0.0
         self._peak_stds: dict[int, float] = {}  # in cycles 1, 2 to 3, 4 to 7 …
@@ -68,6 +69,8 @@ class Totals:
                 counts["reduced_protection_cycles"] += activation.reduced_protection
             counts["deadline_cuts"] += activation.cut
             counts["escalations"] += activation.escalated
+        if result.integrity:
+            self._add_integrity(result.integrity)
         if result.certificate:
             self._add_certificate(result.certificate)
         self._last = result
@@ -87,11 +90,22 @@ class Totals:
             figures["last_without_certificate"] = self._last_refusal
         if self._imu_problems:
             figures["cycles_without_imu"] = dict(self._imu_problems.most_common(MAX_REASONS))
+        if self._objections:
+            figures["unusable_cycles"] = dict(self._objections.most_common(MAX_REASONS))
+        if self._last and self._last.integrity and "usable" not in figures:
+            figures |= {"usable": 0.0, "never_usable": self._last.integrity.reason}
         if self._last:
             figures["final_position"] = self._last.report.state[: self._axes].tolist()
             figures["final_position_std"] = self._std
             figures["earlier_position_std"] = self._peak_stds.get(len(self._peak_stds) - 2, 0.0)
         return figures
+
+    def _add_integrity(self, integrity: Integrity) -> None:
+        """The search for the first fix does not count."""
+        if integrity.usable or "usable" in self._terms:
+            self._average("usable", integrity.usable)
+            if not integrity.usable:
+                self._objections[integrity.reason] += 1
 
     def _add_certificate(self, certificate: Certificate) -> None:
         worst, reason = certificate.worst_position_std, certificate.reason

@@ -23,6 +23,7 @@ SAMPLE_PROBLEMS = {
     "overflow": "There were too many samples to use them all",
     "unknown": "Messages named sensors that are not configured",
     "wrong_cycle": "Failures were reported for another cycle, and ignored",
+    "turned": "The sensors' frame is turned against the attitude's; the log gives survey_yaw",
     "time_jump": "The time jumped, and the filter started afresh",
 }
 
@@ -45,6 +46,10 @@ def _about_the_estimate(figures: Figures) -> Iterator[str]:
             f"and only {figures['within_3_sigma']:.0%} of the cycles are within 3 sigma. A sensor "
             "is wrong, or the configured noise is too small."
         )
+    if reason := figures.get("never_usable"):
+        yield f"The estimate was never usable: {reason}."
+    for reason, count in list(figures.get("unusable_cycles", {}).items())[:MAX_NAMES]:
+        yield f"In {count} cycle{'s' * (count > 1)} the estimate was not usable: {reason}."
     final, earlier = figures.get("final_position_std", 0), figures.get("earlier_position_std", 0)
     if earlier and final > max(LOST_TRACK_GROWTH * earlier, 1):
         yield f"The track is being lost: its std grew from {earlier:.2f} m to {final:.1f} m."

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from rsm_scheduler.config.message_kinds import is_px4
 from rsm_scheduler.config.model import Config, Source
+from rsm_scheduler.config.steering import check_steering
 from rsm_scheduler.drivers.readers import numbers_for
 from rsm_scheduler.drivers.topics import TF_MESSAGE, TF_STATIC, recorded_topics
 from rsm_scheduler.errors import InputError, located
@@ -41,7 +42,8 @@ def check_fields(config: Config) -> None:
 
 
 def check_installed(config: Config) -> None:
-    """That a live filter has all the types that it needs."""
+    """That a live filter has all that it needs."""
+    check_steering(config)
     for source in filter(None, (*config.sources, config.external_vision)):
         if not is_installed(source.message):
             raise InputError(

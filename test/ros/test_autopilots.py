@@ -98,4 +98,5 @@ def test_the_px4_example_uses_every_sensor_and_answers_in_ned(rig, tmp_path):
     answer = rig.wait_for_new(answers)
     assert answer.position == pytest.approx([40, 30, -5], abs=0.1) and np.isnan(answer.q).all()
     assert answer.pose_frame == answer.POSE_FRAME_NED and 0 < answer.position_variance[0] < 1
+    assert answer.quality > 50
     assert abs(answer.timestamp_sample * 1000 - reports[-1].time) < 5e9

@@ -69,9 +69,8 @@ def test_nothing_to_steer_by_before_a_position_and_the_last_attitude_is_kept(rig
     poses = rig.listen(vision["topic"], "geometry_msgs/msg/PoseWithCovarianceStamped")
     links = rig.listen(topics.TF, topics.TF_MESSAGE) if is_installed(topics.TF_MESSAGE) else []
     imu = face(rig, 1.0)
-    config = write_config(
-        rate=20, sensors=point_sensors(), attitude=ATTITUDE, external_vision=vision
-    )
+    keys = {"attitude": ATTITUDE, "external_vision": vision, "motion": {"acceleration_noise": 1}}
+    config = write_config(rate=20, sensors=point_sensors(), **keys)
     rig.launch("deploy", config=config)
     rig.wait(lambda: rig.node.count_publishers(vision["topic"]))
     unknown = rig.wait_for_new(odometry, lambda it: yaw_of(it.pose.pose.orientation), count=20)

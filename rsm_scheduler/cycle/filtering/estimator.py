@@ -6,9 +6,11 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.advice import Adviser
+from rsm_scheduler.cycle.filtering.alignment import Alignment
 from rsm_scheduler.cycle.filtering.arrivals import Arrivals, Reception
 from rsm_scheduler.cycle.filtering.delivery import Delivery
 from rsm_scheduler.cycle.filtering.external import ExternalEstimate
+from rsm_scheduler.cycle.filtering.integrity import IntegrityMonitor
 from rsm_scheduler.cycle.filtering.readings import check_sample, is_plausible
 from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.timeline import Timeline
@@ -22,6 +24,7 @@ from rsm_scheduler.cycle.messages import (
     Activation,
     CycleInputs,
     FilterReport,
+    Integrity,
     Names,
     Sample,
     nanoseconds,
@@ -48,6 +51,7 @@ class Estimator:
         self.roster = Roster(system)
         self._system = system
         self._model = StateModel(system)
+        self._monitor = IntegrityMonitor(system.motion)  # Its count outlasts a fresh start.
         self._start(0, None)
 
     def _start(self, time: int, given: Belief | None) -> None:
@@ -61,6 +65,7 @@ class Estimator:
         self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
         self._delivery = Delivery(self._system.period, self.roster.sensors)
+        self._alignment = Alignment()
         self._warmth = Warmth(self._system.period, self.roster.sensors)
         self._timeouts = Timeouts(time, self._timeout_of)
         self._external = ExternalEstimate(self._system) if self._system.filter.external else None
@@ -101,7 +106,9 @@ class Estimator:
         silent = self._timeouts.record(inputs.time, duration, warm, arrivals.heard)
         self._adviser.hear(arrivals.readings, inputs.time)
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
+        resets = self.integrity.resets
         report = self._report(inputs, tracker, theirs, next_end)
+        self._check_alignment(start, tracker, has_jumped=self.integrity.resets != resets)
         self._log_news(report)
         return replace(
             report,
@@ -113,6 +120,11 @@ class Estimator:
             unavailable=self._timeouts.unavailable(inputs.time),
             fallback=fallback,
         )
+
+    @property
+    def integrity(self) -> Integrity:
+        """Of the newest report."""
+        return self._monitor.integrity
 
     @property
     def has_position(self) -> bool:
@@ -143,6 +155,8 @@ class Estimator:
         prospects = self._delivery.foresee(
             now + self._system.period if next_end is None else next_end
         )
+        solution = tracker.solution(has_position=self.has_position)
+        self._monitor.judge(now, inputs.cycle, solution, prospects)
         advice = self._adviser.advise(tracker, self._warmth.applied_to(prospects), now)
         problem = tracker.problem
         if self._external:
@@ -173,6 +187,15 @@ class Estimator:
             if self._timeline.imu and inputs.cycle
             else "",
         )
+
+    def _check_alignment(self, start: int, tracker: Tracker, *, has_jumped: bool) -> None:
+        if not (imu := self._timeline.imu):
+            return
+        measured = imu.between(start, self._time)
+        if has_jumped or not (measured and self.integrity.usable):
+            self._alignment.interrupt()
+        elif warning := self._alignment.follow(start, self._time, tracker.belief.state, measured):
+            self.tally.add("survey", "turned", warning)
 
     def _accuracy(self, inputs: CycleInputs) -> float:
         """A change while running comes this way, so that it is logged with the cycle's inputs."""

@@ -106,7 +106,7 @@ class Timeline:
                     cycle.outliers.add((stamp, outlier.name))
                     self._tally.add(outlier.name, "outlier", DISAGREES, usual=9)
         self._advance(tracker, cycle.end, cycle)
-        tracker.conclude((cycle.end - cycle.start) / SECOND)
+        tracker.conclude((cycle.end - cycle.start) / SECOND, cycle.before.jury.estimate)
         return tracker
 
     def _advance(self, tracker: Tracker, time: int, cycle: _Cycle) -> None:

@@ -7,14 +7,21 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.copying import shallow_copy
-from rsm_scheduler.cycle.filtering.finding.finder import Finder
+from rsm_scheduler.cycle.filtering.finding.finder import NOT_FIXED, WINDOW, Finder
 from rsm_scheduler.cycle.filtering.finding.fix import bend_of
+from rsm_scheduler.cycle.filtering.integrity import (
+    COASTING_SECONDS,
+    Coverage,
+    Solution,
+    unmeasured_directions,
+)
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.trust.jury import Jury
-from rsm_scheduler.cycle.messages import SECOND, nanoseconds
+from rsm_scheduler.cycle.messages import NOTHING, SECOND, nanoseconds
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.filter_bank import FilterBank, Step
+from rsm_scheduler.estimation.geometry import unseen_directions
 from rsm_scheduler.estimation.kalman import Belief, update
 
 # A differential sensor's gap is counted in steps of the lower quartile of so many recent ones.
@@ -29,6 +36,9 @@ class Tracker:
         self.time = time
         self.jury = Jury(model, system.filter.gate, model.widened(initial))
         self.belief, self.problem = initial, ""  # as of the last cycle's end
+        self._separation = 0.0
+        self._accepted: dict[str, Reading] = {}  # each sensor's last of this cycle, bar outliers
+        self._coverage: dict[str, Coverage] = {}
         self._model = model
         self._as_in_the_paper = system.ideal_delivery and not system.filter.gate
         self.finder = Finder(system, model, known)
@@ -40,6 +50,7 @@ class Tracker:
         twin = shallow_copy(self)
         twin.jury, twin.finder = self.jury.copy(), shallow_copy(self.finder)
         twin._anchors, twin._gaps = dict(self._anchors), dict(self._gaps)
+        twin._accepted, twin._coverage = {}, dict(self._coverage)
         return twin
 
     def predict(self, time: int, step: Step) -> None:
@@ -52,16 +63,35 @@ class Tracker:
             linear = all(reading.spec.model.linear for reading in readings)
             belief = update(self.jury.estimate, partial(self._stacked, readings), linear)
             self.jury.filters = FilterBank.of(belief, 1)
-            return []
-        return [reading for reading in readings if self._is_outlier(reading)]
+            outliers = []
+        else:
+            outliers = [reading for reading in readings if self._is_outlier(reading)]
+        self._accepted.update((it.name, it) for it in readings if it not in outliers)
+        return outliers
 
-    def conclude(self, seconds: float) -> None:
-        """At the end of a cycle of that length."""
+    def conclude(self, seconds: float, before: Belief) -> None:
+        """At the end of a cycle of that length, which began with that estimate."""
         self.jury.deliberate(self.time, seconds)
-        view = self.finder.review(self.jury, self.time)
+        self._update_coverage()
+        is_curved = any(not it.spec.model.linear for it in self._accepted.values())
+        if is_curved and not self._as_in_the_paper:
+            self._keep_unmeasured_uncertain(seconds, before)
+        is_open = is_curved and self._unmeasured(WINDOW).size
+        view = self.finder.review(self.jury, self.time, may_settle=not is_open)
         if view.has_moved:
             self._anchors = {}
         self.belief, self.problem = self._model.narrowed(view.belief), view.problem
+        self._separation = view.separation
+
+    def solution(self, *, has_position: bool) -> Solution:
+        return Solution(
+            self._model.narrowed(self.jury.estimate),
+            is_found=has_position and self.problem != NOT_FIXED,
+            coverage=self._coverage,
+            dispute=self.problem,
+            separation=self._separation,
+            jumps=self.jury.jumps,
+        )
 
     def would_pass(self, reading: Reading) -> bool:
         """Whether a later reading is of a trusted sensor, and fits the estimate or a manoeuvre."""
@@ -75,6 +105,37 @@ class Tracker:
     def forget(self, name: str) -> None:
         self.jury.forget(name)
         self.finder.forget(name)
+        self._coverage.pop(name, None)
+
+    def _update_coverage(self) -> None:
+        state = self.jury.estimate.state[: self._model.kinematic]
+        for name, reading in self._accepted.items():
+            if name not in self.jury.standings or self.jury.standings[name].is_trusted:
+                self._coverage[name] = Coverage.of(reading, state)
+
+    def _unmeasured(self, span: int) -> Array:
+        """Not those that are so only just here, as the height is in the anchors' plane."""
+        axes = self._model.axes
+        recent = [it for it in self._coverage.values() if self.time - it.time <= span]
+        directions = unmeasured_directions(recent, axes)
+        is_local = directions.size and not unseen_directions([it.sensor for it in recent], axes)
+        return directions[:, :0] if is_local else directions
+
+    def _keep_unmeasured_uncertain(self, seconds: float, before: Belief) -> None:
+        """An extended Kalman filter takes the turning of its own tangents for information.
+
+        On two ranges it would claim a point of their circle. So the variance that the cycle took
+        from a direction that nothing measures is put back.
+        """
+        model, directions = self._model, self._unmeasured(nanoseconds(COASTING_SECONDS))
+        if not directions.size:
+            return
+        basis = np.eye(model.size, model.kinematic) @ np.kron(np.eye(2), directions)
+        step = model.step(seconds, NOTHING)
+        coasted = step.transition @ before.covariance @ step.transition.T + step.motion_noise
+        taken, axes = np.linalg.eigh(basis.T @ (coasted - self.jury.estimate.covariance) @ basis)
+        root, filters = basis @ axes * np.sqrt(taken.clip(min=0)), self.jury.filters
+        self.jury.filters = FilterBank(filters.states, filters.covariances + root @ root.T)
 
     def _is_outlier(self, reading: Reading) -> bool:
         if reading.spec.differential:

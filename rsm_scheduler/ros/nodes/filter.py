@@ -2,6 +2,7 @@
 
 import time
 
+from rsm_scheduler.config.steering import steering_warnings
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import diagnostics, runtime
@@ -31,6 +32,8 @@ class FilterNode(ManagedNode):
         self._live = not self._replaying and not self._config.lockstep
         if self._live:
             check_installed(self._config)
+            for warning in steering_warnings(self._config):
+                self.get_logger().warning(warning)
         self._listeners = read_listeners(self)
         purpose = "keeps an origin or pressure taken from a first sample, for the next process"
         self._datums = DatumFile(fixed(self, "datum_file", "", purpose))
@@ -97,7 +100,7 @@ class FilterNode(ManagedNode):
         own = Status(
             "status", level, message, {"cycle": report.cycle if report else 0} | times.take()
         )
-        self._diagnostics.publish(own, [*self._problems.statuses(), *self._pacing.statuses()])
+        self._diagnostics.publish(own, [*self._pacing.statuses(), *self._problems.statuses()])
 
 
 def main() -> int:

@@ -19,6 +19,7 @@ from rsm_scheduler.cycle.messages import (
     Certificate,
     CycleResult,
     FilterReport,
+    Integrity,
     VehicleState,
 )
 from rsm_scheduler.drivers import topics
@@ -31,7 +32,7 @@ from rsm_scheduler.ros.parameters import UNSET, fixed, read_config, read_replayi
 from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.simulation.attacker import JammerWatch
 
-Part = TypeVar("Part", Activation, Certificate)
+Part = TypeVar("Part", Activation, Certificate, Integrity)
 
 MAX_HELD = 20_000
 # Seconds that a cycle waits for a part that may never come. In lockstep, every part does.
@@ -60,11 +61,13 @@ class MonitorNode:
         self._truths: deque[VehicleState] = deque(maxlen=MAX_HELD)
         self._activations: dict[int, Activation] = {}
         self._certificates: dict[int, Certificate] = {}
+        self._integrities: dict[int, Integrity] = {}
         self._ports = ports = Ports(node)
         self._jammer = JammerWatch(config)
         self._view = LiveView(ports, config)
         ports.inlet(topics.ACTIVATION, lambda it: self._hold(self._activations, it), qos.LOSSLESS)
         ports.inlet(topics.CERTIFICATE, lambda it: self._hold(self._certificates, it), qos.LOSSLESS)
+        ports.inlet(topics.INTEGRITY, lambda it: self._hold(self._integrities, it), qos.LOSSLESS)
         ports.inlet(topics.TRUTH, self._hear_truth, qos.LOSSLESS)
         ports.inlet(topics.REPORT, self._hear_report, qos.LOSSLESS)
         ports.every(LIVE_PATIENCE / 2, self._write_ready)
@@ -105,6 +108,7 @@ class MonitorNode:
                 self._activations.pop(report.cycle, None),
                 self._certificates.pop(report.cycle, None),
                 self._true_position(report.time),
+                integrity=self._integrities.pop(report.cycle, None),
             )
             result = self._jammer.located(result)
             self._log.add(result)
@@ -114,8 +118,8 @@ class MonitorNode:
 
     def _is_complete(self, report: FilterReport) -> bool:
         truth_known = not self._has_truth or (self._truths and self._truths[-1].time >= report.time)
-        decided = report.cycle in self._activations and report.cycle in self._certificates
-        return bool(truth_known and decided)
+        parts = self._activations, self._certificates, self._integrities
+        return bool(truth_known and all(report.cycle in held for held in parts))
 
     def _true_position(self, time: int) -> Array | None:
         while len(self._truths) > 1 and self._truths[1].time <= time:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.messages import FilterReport
+from rsm_scheduler.cycle.messages import FilterReport, Integrity
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.attitude import AttitudeHistory
 from rsm_scheduler.ros.installed import is_installed
@@ -29,15 +29,15 @@ class EstimateOutputs:
         if config.external_vision and live:
             self._vision = VisionPublisher(ports, config.external_vision)
 
-    def publish(self, report: FilterReport, *, has_position: bool) -> None:
+    def publish(self, report: FilterReport, integrity: Integrity, *, has_position: bool) -> None:
         if self._attitude and (rotation := self._attitude.at(report.time)) is not None:
             self._rotation = rotation
         covariance = report.covariance
         if not has_position:
             covariance = covariance + np.diag(np.repeat([NOT_ESTIMATED, 0], len(covariance) // 2))
         self._odometry.publish(report.time, report.state, covariance, self._rotation)
-        # A transform cannot say how uncertain it is, and an autopilot may not listen.
+        # A transform cannot say how uncertain it is.
         if has_position and self._transform:
             self._transform.publish(report, self._rotation)
-        if has_position and self._vision and not report.problem:
-            self._vision.publish(report, self._odometry.message)
+        if integrity.usable and self._vision:
+            self._vision.publish(report, integrity.resets, self._odometry.message)

@@ -15,13 +15,14 @@ from rsm_scheduler.cycle.messages import (
     FILTER,
     CycleInputs,
     FilterReport,
+    Integrity,
     Sample,
     SensorFailures,
 )
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.attitude import AttitudeHistory
 from rsm_scheduler.ros import qos
-from rsm_scheduler.ros.diagnostics import CycleTimes, Status
+from rsm_scheduler.ros.diagnostics import ERROR, OK, CycleTimes, Status
 from rsm_scheduler.ros.outputs.estimate import EstimateOutputs
 from rsm_scheduler.ros.ports import Ports
 
@@ -45,6 +46,8 @@ class Pacing(ABC):
         profile = qos.RECENT if live else qos.LOSSLESS
         self._reports = ports.outlet(topics.REPORT, profile)
         self._failures = ports.outlet(topics.FAILURES, profile)
+        self._integrities = ports.outlet(topics.INTEGRITY, profile)
+        self._integrity = estimator.integrity
         self._outputs = None
         if not config.system.filter.external:
             self._outputs = EstimateOutputs(ports, config, attitude, live=live)
@@ -67,7 +70,9 @@ class Pacing(ABC):
         return 0.0
 
     def statuses(self) -> Iterator[Status]:
-        return iter(())
+        integrity = self._integrity
+        level = OK if integrity.usable else ERROR
+        yield Status("integrity", level, _in_words(integrity), {"resets": integrity.resets})
 
     def _announce(self, report: FilterReport) -> None:
         self.report, self.last_progress = report, time.monotonic()
@@ -75,8 +80,17 @@ class Pacing(ABC):
             failures = SensorFailures(report.time, report.cycle, FILTER, report.failed)
             self._failures.send(failures)
         self._reports.send(report)
-        if report.cycle and self._outputs:
-            self._outputs.publish(report, has_position=self._estimator.has_position)
+        if not report.cycle:
+            return
+        before, integrity = self._integrity, self._estimator.integrity
+        self._integrity = integrity
+        self._integrities.send(integrity)
+        if self._outputs:
+            self._outputs.publish(report, integrity, has_position=self._estimator.has_position)
+        if integrity.usable and not before.usable:
+            self._ports.node.get_logger().info(_in_words(integrity))
+        elif integrity.reason != before.reason:
+            self._ports.node.get_logger().warning(_in_words(integrity))
 
 
 class LoggedPacing(Pacing):
@@ -113,3 +127,9 @@ class LoggedPacing(Pacing):
             self._log.send(inputs)
         self.times.add(time.perf_counter() - started)
         return report
+
+
+def _in_words(integrity: Integrity) -> str:
+    if integrity.usable:
+        return "the estimate is usable"
+    return f"the estimate is not usable: {integrity.reason}"

@@ -86,7 +86,8 @@ class LivePacing(LoggedPacing):
         return len(gaps) / (self._ticks[-1] - self._ticks[0]) if is_slow else 0.0
 
     def statuses(self) -> Iterator[Status]:
-        return self._topics.statuses()
+        yield from super().statuses()
+        yield from self._topics.statuses()
 
     def _arrival(self) -> int:
         if self._simulated:

@@ -34,6 +34,7 @@ class View:
     belief: Belief
     problem: str = ""
     has_moved: bool = False
+    separation: float = 0.0  # metres, to the farthest place that a dispute leaves open
 
 
 class Finder:
@@ -77,11 +78,11 @@ class Finder:
         self._recent = tuple(each for each in self._recent if each.name != name)
         self._unfused = tuple(each for each in self._unfused if each.name != name)
 
-    def review(self, jury: Jury, now: int) -> View:
+    def review(self, jury: Jury, now: int, *, may_settle: bool) -> View:
         """At the end of a cycle. It may move the jury's estimate."""
         self._recent, self._unfused = (_chosen(it, now) for it in (self._recent, self._unfused))
         if self._unfused:
-            return self._search(jury, now)
+            return self._search(jury, now, may_settle)
         self._keep_side(jury)
         newest = {reading.name: reading for reading in self._recent}
         standings = {name: jury.standings[name] for name in newest if name in jury.standings}
@@ -111,9 +112,9 @@ class Finder:
                 claims.append((name, shift))
         return self._with_doubt(jury, claims)
 
-    def _search(self, jury: Jury, now: int) -> View:
+    def _search(self, jury: Jury, now: int, may_settle: bool) -> View:
         fix = self._solve(jury, self._unfused, jury.estimate, self._unknown, now)
-        if fix is None or not fix.is_settled:
+        if fix is None or not (fix.is_settled and may_settle):
             return View(fix.belief if fix else jury.estimate, NOT_FIXED)
         self._settle(jury, fix)
         return View(jury.estimate, has_moved=True)
@@ -176,7 +177,8 @@ class Finder:
             return View(estimate)
         covariance = estimate.covariance.copy()
         covariance[:axes, :axes] += sum(np.outer(shift, shift) for shift in shifts) / 2
-        return View(Belief(estimate.state, covariance), problem)
+        separation = float(np.linalg.norm(shifts, axis=1).max())
+        return View(Belief(estimate.state, covariance), problem, separation=separation)
 
     def _keep_side(self, jury: Jury) -> None:
         """Near the anchors' plane, noise can carry the estimate through it."""
@@ -191,6 +193,7 @@ class Finder:
             jury.filters = jury.filters.predicted(
                 Step(flip, shift, 0 * flip, 0 * flip), [0.0] * len(jury.filters.states)
             )
+            jury.jumps += 1
 
 
 def _likely_side(system: System) -> Mirror | None:

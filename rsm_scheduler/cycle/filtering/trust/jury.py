@@ -34,6 +34,7 @@ class Jury:
         self.standings: dict[str, Standing] = {}
         self.agility = 1.0  # the estimate's factor on the motion's noise
         self.rivals: tuple[str, ...] = ()  # one of them is wrong, and we cannot tell which
+        self.jumps = 0  # how often the estimate has been replaced by another
         self._model, self._gate = model, gate
         speed_noise = model.motion.noise(1.0).diagonal()[model.axes :].max()
         most = max(LARGEST_ACCELERATION_NOISE / max(speed_noise, 1e-9), LEAST_AGILITY)
@@ -136,6 +137,7 @@ class Jury:
         """Take a position that was found afresh, from those sensors."""
         self.filters = FilterBank.of(belief, len(self.filters.states))
         self._evidence, self.rivals = Evidence(), ()
+        self.jumps += 1
         self._follow_jump(is_continuous=False)
         for name in pardoned & self.standings.keys():
             self.standings[name].pardon()
@@ -168,6 +170,7 @@ class Jury:
             # What the gate has kept out has not harmed the estimate, which knows more.
             if is_dragged or (is_sharp and self.standings[name].outliers < 2):
                 self._adopt(self._shadows[name])
+                self.jumps += 1
         self.distrust(name)
 
     def _adopt(self, source: int) -> None:
