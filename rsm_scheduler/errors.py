@@ -1,5 +1,6 @@
 """The one exception for bad input, and the checks that several layers share."""
 
+import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -37,6 +38,13 @@ def unknown(kind: str, name: object, choices: Collection[str]) -> InputError:
     if 0 < len(choices) <= 30:
         message += f"; choose from {', '.join(choices)}"
     return InputError(message)
+
+
+def pip(arguments: str) -> str:
+    """The command that installs for this Python. Ubuntu 24.04 refuses a plain pip install."""
+    if sys.prefix != sys.base_prefix:
+        return f"{sys.executable} -m pip install {arguments}"
+    return f"PIP_BREAK_SYSTEM_PACKAGES=1 pip install --user {arguments}"
 
 
 def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:

@@ -13,8 +13,12 @@ FIX, RANGE = "sensor_msgs/msg/NavSatFix", "sensor_msgs/msg/Range"
 PRESSURE, IMU = "sensor_msgs/msg/FluidPressure", "sensor_msgs/msg/Imu"
 
 PX4 = "px4_msgs/msg/"
-PX4_FIXES = (f"{PX4}SensorGps", f"{PX4}VehicleGpsPosition")  # the second up to PX4 1.13
-PX4_PRESSURES = (f"{PX4}VehicleAirData", f"{PX4}SensorBaro")
+# The first up to PX4 1.13, and the last two after 1.18.
+PX4_FIXES = tuple(
+    PX4 + name for name in ("VehicleGpsPosition", "SensorGps", "SensorGnss", "VehicleGnss")
+)
+PX4_AIR_DATA = f"{PX4}VehicleAirData"
+PX4_PRESSURES = (PX4_AIR_DATA, f"{PX4}SensorBaro")
 PX4_DISTANCE, PX4_ODOMETRY = f"{PX4}DistanceSensor", f"{PX4}VehicleOdometry"
 
 SENSOR_MESSAGES = {

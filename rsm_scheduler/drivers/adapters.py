@@ -20,3 +20,8 @@ class Adapter(Protocol):
 
 def adapter_for(message_type: str) -> Adapter:
     return px4 if is_px4(message_type) else standard
+
+
+def lacking_field(error: AttributeError) -> str:
+    """A log or a bag brings its own definition of a type, which may not be the usual one."""
+    return f"its messages lack the field {error.name!r}"

@@ -15,7 +15,7 @@ from rsm_scheduler.cycle.messages import NO_RETURN, NOTHING, Sample, nanoseconds
 from rsm_scheduler.cycle.system import SensorSpec
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard
-from rsm_scheduler.drivers.adapters import adapter_for
+from rsm_scheduler.drivers.adapters import adapter_for, lacking_field
 from rsm_scheduler.drivers.attitude import AttitudeHistory
 from rsm_scheduler.drivers.axes import chained, reverse, rotation_of
 from rsm_scheduler.drivers.frames import Frames
@@ -68,6 +68,8 @@ class Drivers:
                 value, covariance = self._measured(name, time, quantity, placement, rotation)
         except Unusable as problem:
             return Sample(time, 0, name, problem=str(problem))
+        except AttributeError as error:
+            return Sample(time, 0, name, problem=lacking_field(error))
         stated = wiring.use_message_covariance and np.count_nonzero(covariance)  # 0 is "unknown".
         sample = Sample(time, 0, name, value, covariance if stated else NOTHING)
         if isinstance(quantity, Fix) and isnan(value[-1]):
@@ -106,7 +108,7 @@ class Drivers:
                 )
             case Pressure():
                 reference = self._config.wiring[name].reference_pressure
-                height, variance = self._geography.height_of(name, quantity, reference)
+                height, variance = self._geography.height_of(name, quantity, reference, spec.scale)
                 return np.array([height]), np.array([variance])
             case Fix():
                 value, covariance = self._geography.place_of(time, quantity), quantity.covariance

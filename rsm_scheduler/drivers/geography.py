@@ -40,10 +40,20 @@ class Geography:
         east, north, up = geodetic2enu(fix.latitude, fix.longitude, height, *origin)
         return np.array([east, north, up if has_altitude else nan], dtype=float)
 
-    def height_of(self, name: str, air: Pressure, reference: float | None) -> tuple[float, float]:
-        """Above the place where the pressure is `reference`, and its variance."""
-        if not 10_000 <= air.pascals <= 200_000:
-            raise Unusable(f"{air.pascals} is no air pressure in pascals")
+    def height_of(
+        self, name: str, air: Pressure, reference: float | None, scale: float
+    ) -> tuple[float, float]:
+        """Above the place where the pressure is `reference`, and its variance.
+
+        The filter will multiply it by `scale`. A scale that makes an impossible pressure possible
+        is the pressure's unit instead, and so the height is divided by it here.
+        """
+        if not _is_air(air.pascals):
+            if not _is_air(air.pascals * scale):
+                raise Unusable(_no_air(air.pascals))
+            mended = Pressure(air.pascals * scale, air.variance * scale**2)
+            height, variance = self.height_of(name, mended, reference, 1.0)
+            return height / scale, variance / scale**2
         if reference is None:
             (reference,) = self._datum(f"reference_pressure of {name}", [air.pascals])
         ratio = (air.pascals / reference) ** ATMOSPHERE_EXPONENT
@@ -54,3 +64,13 @@ class Geography:
         if key not in self._datums:
             logger.warning("no %s is configured; using the first sample, %s", key, first_seen)
         return self._datums.setdefault(key, first_seen)
+
+
+def _is_air(pascals: float) -> bool:
+    return 10_000 <= pascals <= 200_000
+
+
+def _no_air(pascals: float) -> str:
+    units = [scale for scale in (0.01, 100, 1000) if _is_air(pascals * scale)]
+    advice = f"; if the driver's unit is wrong, write 'scale: {units[-1]:g}'" if units else ""
+    return f"{pascals:g} is no air pressure in pascals{advice}"

@@ -21,7 +21,7 @@ from rsm_scheduler.cycle.messages import (
 from rsm_scheduler.cycle.system import MAX_SENSORS
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard
-from rsm_scheduler.drivers.adapters import adapter_for
+from rsm_scheduler.drivers.adapters import adapter_for, lacking_field
 from rsm_scheduler.drivers.conversion import Drivers
 from rsm_scheduler.drivers.imu import ImuDriver
 from rsm_scheduler.drivers.origin import Datums
@@ -85,10 +85,13 @@ class Intake:
             self.timed_by_arrival.add(topic)
         stamp = arrival if stamp is None else stamp
         credible = stamp if is_credible else arrival
-        if self._imu and config.imu and topic == config.imu.source.topic:
-            self._imu.hear(credible, message)
-        if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:
-            self.drivers.attitude.hear(credible, message)
+        try:
+            if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:
+                self.drivers.attitude.hear(credible, message)
+            if self._imu and config.imu and topic == config.imu.source.topic:
+                self._imu.hear(credible, message)
+        except AttributeError as error:
+            self._tally.add(topic, "invalid", lacking_field(error))
         if config.external_odometry and topic == config.external_odometry.topic:
             self._hear_external(topic, message, arrival)
         elif topic in self._frames:

@@ -36,12 +36,13 @@ def stamp(message: Any) -> int | None:
 
 def quantity(message_type: str, sensor_type: str, message: Any) -> Quantity:
     if message_type in kinds.PX4_FIXES:
-        if not FIX_2D <= message.fix_type < FIX_EXTRAPOLATED:
+        receiver = getattr(message, "receiver", message)
+        if not FIX_2D <= receiver.fix_type < FIX_EXTRAPOLATED:
             raise Unusable(NO_FIX)
-        return _velocity(message) if sensor_type == "velocity" else _fix(message)
+        return _velocity(receiver) if sensor_type == "velocity" else _fix(receiver)
     if message_type == kinds.PX4_DISTANCE:
         return _distance(message)
-    if hasattr(message, "baro_pressure_pa"):
+    if message_type == kinds.PX4_AIR_DATA:
         return Pressure(float(message.baro_pressure_pa), 0.0)
     pressure = float(message.pressure)
     return Pressure(pressure * 100 if pressure < MOST_MILLIBARS else pressure, 0.0)
@@ -59,12 +60,15 @@ def specific_force(message: Any) -> Array | None:
 
 
 def _fix(message: Any) -> Fix:
-    if hasattr(message, "latitude_deg"):
-        latitude, longitude = message.latitude_deg, message.longitude_deg
-        altitude = message.altitude_ellipsoid_m or message.altitude_msl_m
-    else:  # Whole numbers, before PX4 1.15.
+    if hasattr(message, "lat") or hasattr(message, "lon"):  # Whole numbers, before PX4 1.15.
         latitude, longitude = message.lat / 1e7, message.lon / 1e7
         altitude = (getattr(message, "alt_ellipsoid", 0) or message.alt) / 1e3
+    elif hasattr(message, "latitude") or hasattr(message, "longitude"):  # After PX4 1.18.
+        latitude, longitude = message.latitude, message.longitude
+        altitude = message.altitude_ellipsoid or message.altitude_msl
+    else:
+        latitude, longitude = message.latitude_deg, message.longitude_deg
+        altitude = message.altitude_ellipsoid_m or message.altitude_msl_m
     covariance = np.diag(np.square([message.eph, message.eph, message.epv], dtype=float))
     return Fix(latitude, longitude, altitude if message.fix_type > FIX_2D else nan, covariance)
 
@@ -72,9 +76,13 @@ def _fix(message: Any) -> Fix:
 def _velocity(message: Any) -> Velocity:
     if not message.vel_ned_valid:
         raise Unusable(NO_FIX)
-    vector = np.array([message.vel_n_m_s, message.vel_e_m_s, message.vel_d_m_s], dtype=float)
-    std = float(message.s_variance_m_s)  # in m/s, despite its name
-    return Velocity(vector, std**2 * np.eye(3), NOTHING)
+    if hasattr(message, "vel_north"):  # After PX4 1.18.
+        vector = message.vel_north, message.vel_east, message.vel_down
+        std = message.speed_accuracy
+    else:
+        vector = message.vel_n_m_s, message.vel_e_m_s, message.vel_d_m_s
+        std = message.s_variance_m_s  # in m/s, despite its name
+    return Velocity(np.array(vector, dtype=float), float(std) ** 2 * np.eye(3), NOTHING)
 
 
 def _distance(message: Any) -> Distance:

@@ -66,6 +66,15 @@ class TransformTree:
                     queue.append(other)
         return found
 
+    def root_above(self, frame: str) -> str:
+        """The last of its ancestors by static links, or else itself."""
+        seen = {frame}
+        while (entry := self._links.get(frame)) and entry[1]:
+            if (parent := standard.frame_id(entry[0])) in seen:
+                break
+            seen.add(frame := parent)
+        return frame
+
     def within(self, ancestor: str, frame: str) -> tuple[Transform, int | None] | None:
         """Where a frame is in an ancestor, and the stamp of the oldest link that can move."""
         total, stamps = IDENTITY, []

@@ -3,6 +3,7 @@
 import csv
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
@@ -62,8 +63,8 @@ class Table:
             with located(self.header_place):
                 self.columns[time_column(self.columns)] = TIME
         self.numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
-        for column in filter(None, self.columns):
-            if self.columns.count(column) > 1:
+        for column, count in Counter(self.columns).items():
+            if column and count > 1:
                 raise InputError(f"{self.header_place}: the column {column!r} is repeated")
         self._units = [m[2].lower() if (m := UNIT.fullmatch(it)) else "" for it in self.headings]
         self._rows = self._read_rows()

@@ -1,8 +1,9 @@
-"""Undoes rosbag2's zstd compression, of whole files and of single messages, without metadata."""
+"""Undoes rosbag2's compression, of files, chunks and single messages, without metadata."""
 
 import shutil
 from contextlib import suppress
 from importlib import import_module
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,13 @@ def unpack_file(path: Path, folder: Path) -> Path:
     with zstd.open(path, "rb") as source, plain.open("wb") as target, suppress(*CUT):
         shutil.copyfileobj(source, target, BLOCK)
     return plain
+
+
+def unpack_chunk(data: bytes, compression: str) -> bytes:
+    """Of an MCAP file. rosbags brings lz4 too."""
+    library = {"zstd": zstd, "lz4": import_module("lz4.frame")}[compression]
+    with library.open(BytesIO(data), "rb") as source:
+        return bytes(source.read())
 
 
 def unpack_message(data: bytes) -> bytes:

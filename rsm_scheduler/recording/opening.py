@@ -5,7 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, pip
 from rsm_scheduler.recording.topic_log import TopicLog
 
 BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
@@ -23,9 +23,7 @@ def open_bag(path: Path) -> TopicLog:
     """Or a flight log. Their libraries have no apt package, and the live nodes need neither."""
     if _is_flight_log(path):
         if not find_spec("pyulog"):
-            raise InputError(
-                "PX4 flight logs need the pyulog library: pip install --no-deps pyulog"
-            )
+            raise InputError(f"PX4 flight logs need the pyulog library: {pip('--no-deps pyulog')}")
         from rsm_scheduler.recording.flight_log import FlightLog
 
         return FlightLog(path)
@@ -42,7 +40,7 @@ def require_rosbags() -> None:
         installed = ()
     if installed < OLDEST_ROSBAGS:
         oldest = ".".join(map(str, OLDEST_ROSBAGS))
-        raise InputError(f"bags need the rosbags library: pip install 'rosbags>={oldest}'")
+        raise InputError(f"bags need the rosbags library: {pip(repr(f'rosbags>={oldest}'))}")
 
 
 def _is_flight_log(path: Path) -> bool:

@@ -8,9 +8,11 @@ from contextlib import closing, suppress
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
+from zlib import crc32
 
 from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.rosbag2.storage_mcap import decompress, read_string
+
+from rsm_scheduler.recording.compression import unpack_chunk
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 SCHEMA, CHANNEL, MESSAGE, CHUNK = 3, 4, 5, 6
@@ -41,12 +43,12 @@ def _from_mcap(path: Path) -> Iterator[Message]:
             return
         for kind, body in _records(file, path.stat().st_size):
             if kind == SCHEMA:
-                number, name, _ = body.read(2), read_string(body), read_string(body)
-                schemas[number] = name, read_string(body)
+                number, name, _ = body.read(2), _read_string(body), _read_string(body)
+                schemas[number] = name, _read_string(body)
             elif kind == CHANNEL:
                 number, schema = body.read(2), body.read(2)
                 channels[number] = (
-                    read_string(body),
+                    _read_string(body),
                     *schemas.get(schema, ("unknown/msg/Unknown", "")),
                 )
             elif kind == MESSAGE:
@@ -60,13 +62,20 @@ def _records(file: BinaryIO, size: int) -> Iterator[tuple[int, BytesIO]]:
         kind, length = struct.unpack("<BQ", head)
         body = BytesIO(content := file.read(min(length, size)))
         if kind == CHUNK:
-            _, _, plain_size, checksum = struct.unpack("<QQQI", body.read(28))
-            compression, _, plain = read_string(body), body.read(8), body.read()
+            *_, checksum = struct.unpack("<QQQI", body.read(28))
+            compression, _, plain = _read_string(body), body.read(8), body.read()
             if compression:
-                plain = decompress(plain, compression, plain_size, checksum)
+                plain = unpack_chunk(plain, compression)
+                if checksum not in (0, crc32(plain)):
+                    return
             yield from _records(BytesIO(plain), len(plain))
         elif len(content) == length:
             yield kind, body
+
+
+def _read_string(body: BinaryIO) -> str:
+    (length,) = struct.unpack("<I", body.read(4))
+    return body.read(length).decode()
 
 
 def _from_sqlite(path: Path, scratch: Path) -> Iterator[Message]:

@@ -3,11 +3,14 @@
 import csv
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
+from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.replacing import replace_text
 from rsm_scheduler.reporting.cycle_table import COLUMNS, row_of
 from rsm_scheduler.reporting.run_folder import FORMAT_VERSION, NewResults
@@ -24,6 +27,7 @@ class RunLog:
     def __init__(self, config: Config, folder: Path | None, *, live: bool = False) -> None:
         self.cycles = 0
         self._config, self._live = config, live
+        self._loss = ""
         self._totals, self._sensor_totals = Totals(config.system), SensorTotals(config.system)
         self._results = NewResults(folder, config) if folder else None
         if self._results:
@@ -36,10 +40,12 @@ class RunLog:
         self._totals.add(result)
         self._sensor_totals.add(result)
         self.cycles += 1
-        if self._results:
-            self._writer.writerow(row_of(result, self._config.system.cost_of(result.report.active)))
-            if self._live or not self._results.replaces_others:
-                self._results.move_into_place()
+        if self._results and not self._loss:
+            cost = self._config.system.cost_of(result.report.active)
+            with self._writing(f"cycles.csv ends before cycle {result.report.cycle}"):
+                self._writer.writerow(row_of(result, cost))
+                if self._live or not self._results.replaces_others:
+                    self._results.move_into_place()
 
     def close(self, findings: dict[str, Any], *, interrupted: bool) -> dict[str, Any]:
         system = self._config.system
@@ -55,11 +61,28 @@ class RunLog:
             "interrupted": interrupted,
         }
         figures |= self._totals.figures() | self._sensor_totals.figures() | findings
-        summary = {"problems": problems_in(figures), "format_version": FORMAT_VERSION} | figures
         if self._results:
-            self._file.close()
-            self._store(self._results, summary)
-        return summary
+            with self._writing("cycles.csv lacks its end"):
+                self._file.close()
+            with self._writing("summary.json is missing"):
+                self._store(self._results, self._summary(figures))
+        return self._summary(figures)
+
+    def _summary(self, figures: dict[str, Any]) -> dict[str, Any]:
+        figures = figures | ({"lost_results": self._loss} if self._loss else {})
+        return {"problems": problems_in(figures), "format_version": FORMAT_VERSION} | figures
+
+    @contextmanager
+    def _writing(self, loss: str) -> Iterator[None]:
+        """A vehicle goes on when its disk is full. Any other run can be repeated, so it stops."""
+        try:
+            yield
+        except (OSError, InputError) as error:
+            if not self._live:
+                raise
+            if not self._loss:
+                self._loss = f"{loss}: {getattr(error, 'strerror', error)}"
+                logger.warning("%s", self._loss)
 
     def _store(self, results: NewResults, summary: dict[str, Any]) -> None:
         if not self.cycles and (results.replaces_others or summary["interrupted"]):

@@ -30,7 +30,13 @@ SAMPLE_PROBLEMS = {
 
 def problems_in(figures: Figures) -> list[str]:
     """The gravest come first. A figure that is missing, as in an older summary, raises none."""
-    return [*_about_the_estimate(figures), *_about_sensors(figures), *_about_protection(figures)]
+    losses = (figures.get(key) for key in ("lost_recording", "lost_results"))
+    return [
+        *(f"Not all was saved: {loss}." for loss in losses if loss),
+        *_about_the_estimate(figures),
+        *_about_sensors(figures),
+        *_about_protection(figures),
+    ]
 
 
 def is_overconfident(figures: Figures) -> bool:
@@ -48,8 +54,6 @@ def _about_the_estimate(figures: Figures) -> Iterator[str]:
         )
     if reason := figures.get("never_usable"):
         yield f"The estimate was never usable: {reason}."
-    for reason, count in list(figures.get("unusable_cycles", {}).items())[:MAX_NAMES]:
-        yield f"In {count} cycle{'s' * (count > 1)} the estimate was not usable: {reason}."
     final, earlier = figures.get("final_position_std", 0), figures.get("earlier_position_std", 0)
     if earlier and final > max(LOST_TRACK_GROWTH * earlier, 1):
         yield f"The track is being lost: its std grew from {earlier:.2f} m to {final:.1f} m."
@@ -61,6 +65,8 @@ def _about_sensors(figures: Figures) -> Iterator[str]:
     if suspects := figures.get("suspects"):
         lengths = {name: spell["cycles"] for name, spell in suspects.items()}
         yield f"Suspects, which kept disagreeing with the others: {_counted(lengths, ' cycles')}."
+    for reason, count in list(figures.get("unusable_cycles", {}).items())[:MAX_NAMES]:
+        yield f"In {count} cycle{'s' * (count > 1)} the estimate was not usable: {reason}."
     for cause, count in figures.get("cycles_without_imu", {}).items():
         if count > NOTICEABLE * figures["cycles"]:
             yield f"In {count} cycles the IMU was not used, since {cause}."

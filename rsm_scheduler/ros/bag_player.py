@@ -35,7 +35,7 @@ class Player:
         """`names` maps the bag's topics to those to publish on. `wait_for` names nodes."""
         self.node = Node("player")
         self.exit_status: int | None = None
-        self._ports = ports = Ports(self.node)
+        self.ports = ports = Ports(self.node)
         self._speed, self._must_be_heard = speed, bool(wait_for)
         # All are latched, which /tf_static needs.
         self._publishers = {
@@ -71,7 +71,6 @@ class Player:
         if self.exit_status == 0:
             for publisher in self._publishers.values():
                 publisher.wait_for_all_acked(Duration(seconds=5))
-        self._ports.close()
 
     def _prepare(self) -> None:
         if self._heard == inf:
@@ -118,7 +117,7 @@ class Player:
             try:
                 self._publishers[topic].publish(copy_fields(message, self._classes[topic]()))
             except InputError as error:
-                self._ports.tally.add(topic, "unfit", f"skipped a message: {error}")
+                self.ports.tally.add(topic, "unfit", f"skipped a message: {error}")
         # The clock never passes a message that is still to be sent.
         self._now = max(self._now, min(now, self._next[1] - 1)) if self._next else now
         if self._next is None:

@@ -1,6 +1,9 @@
 """Records topics to a rosbag2 (MCAP) where `ros2 bag record` is not installed."""
 
+import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +16,14 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.recording.message_types import installed_type, known_types
-from rsm_scheduler.ros import qos
+from rsm_scheduler.ros import diagnostics, qos
 from rsm_scheduler.ros.encoding import message_class
 from rsm_scheduler.ros.installed import topics_to_record
 from rsm_scheduler.ros.launching.bag_commands import RECORDER_DEPTH, open_topics
 from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.ros.runtime import drain
+
+logger = logging.getLogger("rsm_scheduler")
 
 DISCOVERY_PERIOD = 0.1
 FLUSH_PERIOD = 0.5
@@ -32,19 +37,26 @@ class Recorder:
         self._types = {resolve(name): kind for name, kind in topics_to_record(config).items()}
         self._pending = set(self._types)
         self._connections: dict[str, interfaces.Connection] = {}
-        self._ports = Ports(self.node)
+        self.ports = Ports(self.node)
         self._received = 0
         self._writer = _open_writer(path)
+        self._started = self._safe_until = time.time()
+        self._loss = ""
+        self._diagnostics = diagnostics.Diagnostics(self.ports)
         # At once, since a driver's first message may be its only one.
         for topic in set(map(resolve, open_topics(config))):
             self._subscribe(topic, qos.any_publisher(RECORDER_DEPTH))
-        self._discovery = self._ports.every(DISCOVERY_PERIOD, self._discover)
-        self._ports.every(FLUSH_PERIOD, self._flush)
+        self._discovery = self.ports.every(DISCOVERY_PERIOD, self._discover)
+        self._flusher = self.ports.every(FLUSH_PERIOD, self._flush)
 
     def close(self) -> None:
         drain(self.node, lambda: self._received)
-        self._ports.close()
-        self._writer.close()
+        if not self._loss:
+            with self._writing():
+                self._writer.close()
+        if self._loss:
+            self.node.get_logger().error(self._loss)
+            self.exit_status = 1
 
     def _discover(self) -> None:
         for topic in sorted(self._pending):
@@ -59,38 +71,72 @@ class Recorder:
 
     def _subscribe(self, topic: str, profile: Any) -> None:
         self._pending.remove(topic)
-        self._ports.subscribe_raw(topic, self._types[topic], partial(self._write, topic), profile)
+        self.ports.subscribe_raw(topic, self._types[topic], partial(self._write, topic), profile)
 
     def _connect(self, topic: str) -> None:
         has_variance = hasattr(message_class("sensor_msgs/msg/Range")(), "variance")
         store, kind = known_types(humble=not has_variance), self._types[topic]
-        self._connections[topic] = self._writer.add_connection(
-            topic,
-            kind,
-            typestore=store if kind in store.fielddefs else installed_type(kind),
-            offered_qos_profiles=[_stored_qos(offer) for offer in self._offers(topic)],
-        )
+        with self._writing():
+            self._connections[topic] = self._writer.add_connection(
+                topic,
+                kind,
+                typestore=store if kind in store.fielddefs else installed_type(kind),
+                offered_qos_profiles=[_stored_qos(offer) for offer in self._offers(topic)],
+            )
 
     def _write(self, topic: str, data: bytes) -> None:
-        self._received += 1
-        if topic not in self._connections:
+        if not self._loss and topic not in self._connections:
             self._connect(topic)
-        self._writer.write(self._connections[topic], time.time_ns(), data)
+        if not self._loss:
+            self._received += 1
+            with self._writing():
+                self._writer.write(self._connections[topic], time.time_ns(), data)
 
     def _flush(self) -> None:
         """rosbags holds back a megabyte, which at low rates is minutes to lose in a crash."""
-        storage: Any = self._writer.storage
-        if storage.chunk.msgs:
-            storage.close_chunk()
-            storage.bio.flush()
+        try:
+            with self._writing():
+                _flush(self._writer)
+                self._safe_until = time.time()
+        except (AttributeError, TypeError):
+            logger.warning("this rosbags cannot be flushed, so a crash loses up to a megabyte")
+            self._flusher.cancel()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """After a failure the file is left alone, since only its end is damaged."""
+        try:
+            yield
+        except OSError as error:
+            clock = time.strftime("%H:%M:%S", time.localtime(self._safe_until))
+            self._loss = (
+                f"the bag lacks all that came after {clock}, "
+                f"{self._safe_until - self._started:.0f} s from its start: {error.strerror}"
+            )
+            self._flusher.cancel()
+            self._discovery.cancel()
+            self._announce_loss()
+            self.ports.every(diagnostics.PERIOD, self._announce_loss)
+
+    def _announce_loss(self) -> None:
+        self._diagnostics.publish(diagnostics.Status("bag", diagnostics.ERROR, self._loss), ())
+
+
+def _flush(writer: Writer) -> None:
+    """rosbags has no public way to."""
+    storage: Any = writer.storage
+    if storage.chunk.msgs:
+        storage.close_chunk()
+        storage.bio.flush()
 
 
 def _open_writer(path: Path) -> Writer:
     writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
     writer.open()
     # `ros2 bag reindex` finds only numbered files.
-    storage: Any = writer.storage
-    storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
+    with suppress(AttributeError):  # Its storage is not public.
+        storage: Any = writer.storage
+        storage.path = storage.path.rename(path / f"{path.name}_0.mcap")
     return writer
 
 

@@ -21,8 +21,8 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         self.exit_status: int | None = None
         self.ports = Ports(self, shortcuts)
         # rclpy's own callback ends the process on an invalid transition (rclpy issue 1209).
-        service = self._service_change_state
-        service.callback = partial(self._change_state_if_valid, service.callback)
+        if service := self._own_service("change_state"):
+            service.callback = partial(self._change_state_if_valid, service.callback)
 
     @property
     def subscriptions(self) -> Iterator[Any]:
@@ -42,7 +42,7 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         raise NotImplementedError
 
     def close(self) -> None:
-        self.ports.close()
+        """It keeps no files open."""
 
     def autostart(self) -> None:
         if fixed(self, "autostart", True, "configure and activate without a lifecycle manager"):
@@ -59,26 +59,34 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
             self.open_ports()
         except Exception as error:  # rclpy would swallow it without a word.
             self.get_logger().error(f"cannot activate: {error}")
-            self.close()
+            self.ports.close()
             return TransitionCallbackReturn.FAILURE
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
-        self.close()
+        self.ports.close()
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_deactivate
 
+    def _own_service(self, name: str) -> Any:
+        return next((it for it in self.services if it.srv_name.endswith(f"/{name}")), None)
+
+    def _ask_itself(self, name: str) -> Any:
+        service = self._own_service(name)
+        return service.callback(service.srv_type.Request(), service.srv_type.Response())
+
     def _change_state_if_valid(
         self, change_state: Callable[[Any, Any], Any], request: Any, response: Any
     ) -> Any:
-        machine = self._state_machine
-        valid = {number: label for number, label, *_ in machine.available_transitions}
+        offered = self._ask_itself("get_available_transitions").available_transitions
+        valid = {it.transition.id: it.transition.label for it in offered}
         wanted = request.transition.label or request.transition.id
         if wanted in (*valid, *valid.values()):
             return change_state(request, response)
+        state = self._ask_itself("get_state").current_state.label
         self.get_logger().warning(
-            f"refused the transition {quoted(wanted)}: the node is {machine.current_state[1]}, "
+            f"refused the transition {quoted(wanted)}: the node is {state}, "
             f"and can {' or '.join(valid.values()) or 'change no more'}"
         )
         response.success = False

@@ -8,10 +8,15 @@ from rclpy.parameter import Parameter
 from rsm_scheduler.config.load import OVERRIDES, load_config
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.system import MAX_SENSORS
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, unknown
 
 UNSET = -1
 TUNABLE = ("alpha", "beta", "policy", "accuracy")
+# Of all our nodes, since one file often serves them all.
+PARAMETERS = (
+    *("config", *OVERRIDES, "replaying", "autostart", "wait_for", "datum_file", "speed"),
+    *("out", "last_time", "prepared", "use_sim_time"),
+)
 
 
 def fixed(node: Any, name: str, default: Any, description: str) -> Any:
@@ -28,6 +33,7 @@ def fixed(node: Any, name: str, default: Any, description: str) -> Any:
 
 def read_config(node: Any, *, tunable: bool = False) -> Config:
     """The `config` file with its overrides. If `tunable`, those of TUNABLE can be set."""
+    _warn_of_unknown(node)
     path = fixed(node, "config", "", "the YAML file, or the name of one that ships in config/")
     overrides = {}
     for name, purpose in OVERRIDES.items():
@@ -49,6 +55,14 @@ def read_config(node: Any, *, tunable: bool = False) -> Config:
     if tunable:
         node.set_parameters([Parameter(n, value=getattr(config.system, n)) for n in TUNABLE])
     return config
+
+
+def _warn_of_unknown(node: Any) -> None:
+    """No error, since a file's /** section may be meant for other packages too."""
+    # rclpy has no public list of what was given and not declared. Without this one, we say nothing.
+    for name in getattr(node, "_parameter_overrides", ()):
+        if not (name in PARAMETERS or node.has_parameter(name) or name.startswith("qos_overrides")):
+            node.get_logger().warning(f"ignoring the {unknown('parameter', name, PARAMETERS)}")
 
 
 def _accuracy(node: Any, description: str, tunable: bool) -> Any:

@@ -1,8 +1,11 @@
 """Starts rclpy, and says in one line what is wrong with its --ros-args."""
 
+import os
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import rclpy
 from rclpy.logging import LoggingSeverity, get_logger_effective_level, set_logger_level
@@ -14,6 +17,10 @@ USAGE = "write them as --ros-args -p NAME:=VALUE -r OLD:=NEW -r __ns:=/NAMESPACE
 
 
 def init_ros(arguments: Sequence[str] | None) -> None:
+    arguments = sys.argv if arguments is None else arguments
+    if obstacle := _log_folder_obstacle():
+        print(f"warning: {obstacle}, so there are no log files; set ROS_LOG_DIR", file=sys.stderr)
+        arguments = [*arguments, "--ros-args", "--disable-external-lib-logs"]
     set_logger_level("rcl", LoggingSeverity.FATAL)  # It would log the error as well as raise it.
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
@@ -22,6 +29,22 @@ def init_ros(arguments: Sequence[str] | None) -> None:
     finally:
         if get_logger_effective_level("rcl") == LoggingSeverity.FATAL:  # Unless they set a level.
             set_logger_level("rcl", LoggingSeverity.UNSET)
+
+
+def _log_folder_obstacle() -> str:
+    """ROS refuses to start without its log folder, which a service's account often lacks."""
+    ros_home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.environ.get("ROS_LOG_DIR") or f"{ros_home}/log"
+    if folder.startswith("~"):
+        if not os.environ.get("HOME"):
+            return "HOME is not set"
+        folder = os.environ["HOME"] + folder[1:]
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with TemporaryFile(dir=folder):
+            return ""
+    except OSError as error:
+        return f"cannot write to {folder} ({error.strerror})"
 
 
 def _explain(error: Exception) -> str:

@@ -1,5 +1,6 @@
 """Starts a process's nodes, spins them, and ends them cleanly on a signal."""
 
+import faulthandler
 import gc
 import logging
 import os
@@ -15,14 +16,20 @@ from rclpy.exceptions import InvalidNamespaceException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
 
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.ros.ports import Ports
 from rsm_scheduler.ros.ros_arguments import init_ros
+
+TEARDOWN_SECONDS = 5.0
+STDERR = 2
 
 
 class Program(Protocol):
     node: Any
+    ports: Ports
     exit_status: int | None  # set to end the process
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Complete what must outlive the process. Its ports are closed afterwards."""
 
 
 class _RosLog(logging.Handler):
@@ -79,14 +86,28 @@ def run_together(
     finally:
         for program in programs:
             program.close()
-        executor.shutdown()
-        for program in programs:
-            program.node.destroy_node()
-        rclpy.shutdown()
+        _leave_the_graph(programs, executor)
     # Python restores the default handlers as it exits, and a second signal would then be fatal.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     return max(program.exit_status or 0 for program in programs)
+
+
+def _leave_the_graph(programs: Sequence[Program], executor: Any) -> None:
+    """The middleware may hang here (rmw_fastrtps PR 890), while it holds Python's lock.
+
+    This watchdog needs no such lock. It says where the process stood, and ends it with status 1.
+    """
+    faulthandler.dump_traceback_later(TEARDOWN_SECONDS, exit=True, file=STDERR)
+    try:
+        for program in programs:
+            program.ports.close()
+        executor.shutdown()
+        for program in programs:
+            program.node.destroy_node()
+        rclpy.shutdown()
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 def drain(node: Any, received: Callable[[], int]) -> None:

@@ -51,7 +51,7 @@ class SimulatedSensors:
             self._health.send(self._field.health(1))
 
     def close(self) -> None:
-        self.ports.close()
+        """It keeps no files."""
 
     def see(self, truth: VehicleState, acceleration: Array = NOTHING) -> None:
         self._unmeasured = truth, acceleration

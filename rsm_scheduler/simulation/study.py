@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.load import check_attack, load_config
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, pip
 from rsm_scheduler.files.replacing import replace_text, replacing
 from rsm_scheduler.simulation.field import require_scenario
 from rsm_scheduler.simulation.trial import CERTIFIED_POLICIES, MEASURES, Grid, run_trial
@@ -143,7 +143,7 @@ def _join_cluster(stack: ExitStack, address: str) -> None:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--cluster needs Dask: pip install 'dask[distributed]'") from None
+        raise InputError(f"--cluster needs Dask: {pip(repr('dask[distributed]'))}") from None
     try:
         client = stack.enter_context(Client(address, timeout=10))
         client.wait_for_workers(1, timeout=60)

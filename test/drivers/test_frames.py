@@ -1,9 +1,13 @@
 """What `frame_id` and a bag's /tf_static mean. The vehicle drives north, facing that way."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support.runs import summary
 from transforms3d.euler import euler2mat
+
+from rsm_scheduler.drivers.transforms import TransformTree
 
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
 from support.any_bag import ORIGIN, fix, imu, odometry, point, ranging, static, turn, twist
@@ -183,3 +187,16 @@ def test_a_loop_and_a_broken_link_in_tf_do_no_harm(replay):
     )
     rows = [links, *(point(t, "s", path(t), "c") for t in TIMES)]
     assert replay(rows, [sensor("position", "PointStamped")], path) < 0.02
+
+
+def test_the_root_above_a_frame_follows_static_links_alone():
+    def tree_of(*links):
+        tree = TransformTree()
+        for parent, child, is_static in links:
+            link = SimpleNamespace(header=SimpleNamespace(frame_id=parent), child_frame_id=child)
+            tree.hear(SimpleNamespace(transforms=[link]), static=is_static)
+        return tree
+
+    rover = tree_of(("odom", "foot", False), ("foot", "hull", True), ("hull", "base_link", True))
+    assert [rover.root_above(it) for it in ("base_link", "foot", "tag")] == ["foot", "foot", "tag"]
+    assert tree_of(("a", "b", True), ("b", "a", True)).root_above("a") == "b"

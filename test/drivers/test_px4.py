@@ -7,7 +7,7 @@ from support.runs import summary
 from transforms3d.euler import euler2quat
 
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
-from support.any_bag import ORIGIN
+from support.any_bag import ORIGIN, header
 from support.bags import START
 
 TIMES = np.arange(0, 5, 0.1)
@@ -131,3 +131,20 @@ def test_a_barometer_in_pascals_or_millibars(replay, unit):
     ]
     sensors = [GPS[0], sensor("baro", "altitude", "SensorBaro", reference_pressure=101325)]
     assert replay(rows, sensors, path, TYPES, dimensions=3, origin=ORIGIN) < 0.03
+
+
+@pytest.mark.parametrize("unit", [100, 0.01, 0.001])
+def test_a_pressure_in_another_unit_is_named_and_scale_mends_it(replay, caplog, unit):
+    rows = [receiver(t, fix_type=2) for t in TIMES]
+    for t in TIMES:
+        pressure = {"fluid_pressure": (101325 - 12.01 * path(t)[2]) * unit}
+        rows.append((t, "baro", "sensor_msgs/FluidPressure", header(t) | pressure))
+    barometer = sensor("baro", "altitude", "", reference_pressure=101325)
+    barometer["message"] = "FluidPressure"
+    assert replay(rows, [GPS[0], barometer], path, TYPES, dimensions=3, origin=ORIGIN) > 1
+    assert (
+        f"no air pressure in pascals; if the driver's unit is wrong, write 'scale: {1 / unit:g}'"
+        in caplog.text
+    )
+    mended = [GPS[0], barometer | {"scale": 1 / unit}]
+    assert replay(rows, mended, path, TYPES, dimensions=3, origin=ORIGIN) < 0.03

@@ -17,7 +17,7 @@ from support.sensors import point_sensors
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.drivers import topics
-from rsm_scheduler.ros import qos
+from rsm_scheduler.ros import batch, qos
 from rsm_scheduler.ros.datum_file import DatumFile
 from rsm_scheduler.ros.lifecycle import ManagedNode
 from rsm_scheduler.ros.pacing import live
@@ -71,6 +71,20 @@ def test_a_message_that_waits_does_not_keep_the_executor_awake(bench):
     for _ in range(4):
         filter_.executor.spin_once(timeout_sec=0.05)
     assert 4 <= waits.call_count < 30
+
+
+def test_the_executor_takes_over_if_rclpy_cannot_hand_over_a_batch(rig, bench, monkeypatch, caplog):
+    filter_ = bench()
+    monkeypatch.setattr(batch, "_queued", Mock(side_effect=TypeError("another signature")))
+    filter_.send(7)
+
+    def is_heard():
+        filter_.executor.spin_once(timeout_sec=0.05)
+        filter_.end_cycle()
+        return any(it.value[0] == 7 for it in filter_.samples())
+
+    rig.wait(is_heard)
+    assert caplog.text.count("hands over messages one by one") == 1
 
 
 def test_what_a_busy_executor_left_is_collected_with_its_own_arrival_time(rig, bench):

@@ -95,6 +95,19 @@ def test_the_transform_is_published(rig, write_config):
 
 
 @needs_tf
+def test_the_transform_goes_to_the_root_of_the_bodys_tree(rig, write_config):
+    links = rig.listen(topics.TF, topics.TF_MESSAGE)
+    rig.drive("a")
+    face(rig, np.pi / 2)
+    latch(rig, ("base_footprint", "base_link", [0.5, 0, 0.2], 0))
+    rig.launch("deploy", config=write_config(rate=20, sensors=point_sensors(), attitude=ATTITUDE))
+    (last,) = rig.wait_for_new(links, count=20).transforms
+    assert {it.transforms[0].child_frame_id for it in links} == {"base_footprint"}
+    assert placement(last) == pytest.approx((1, 1.5, np.pi / 2), abs=0.05)
+    assert last.transform.translation.z == 0
+
+
+@needs_tf
 @pytest.mark.parametrize(
     ("keys", "expected"), [({}, (-4.0, 2, 0)), ({"attitude": ATTITUDE}, (1, -3.0, np.pi / 2))]
 )

@@ -1,5 +1,6 @@
 import re
 import signal
+import sys
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -7,14 +8,17 @@ from pathlib import Path
 import support.needs_ros  # noqa: F401
 
 # isort: split
+import psutil
 import pytest
 import yaml
 
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
+from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
 from rosbags.rosbag2 import Reader
 from support.graph import point
+from support.runs import cycles, summary
 from support.sensors import POINT, point_sensors
 
 from rsm_scheduler.config.load import load_config
@@ -80,6 +84,62 @@ def test_a_killed_recorder_leaves_all_that_it_had_flushed(rig, write_config, tmp
     assert [message.point.x for _, _, message in recorded(tmp_path / "run")] == [0, 1, 2, 3, 4]
     assert [path.name for path in (tmp_path / "run/bag").iterdir()] == ["bag_0.mcap"]
     assert FLUSH_PERIOD < 1
+
+
+def fill_the_disk(launcher, word):
+    """For one of its processes, whose files can then grow by no more than a little."""
+    (writer,) = (it for it in launcher.children() if word in " ".join(it.cmdline()))
+    sizes = [Path(it.path).stat().st_size for it in writer.open_files() if "/run/" in it.path]
+    writer.rlimit(psutil.RLIMIT_FSIZE, (max(sizes) + 100,) * 2)
+
+
+@pytest.mark.parametrize(
+    ("word", "loss"),
+    [(" record ", "the bag lacks all that came after"), ("monitor_node", "cycles.csv ends before")],
+)
+def test_a_full_disk_is_reported_and_the_graph_goes_on(rig, write_config, rsm, word, loss):
+    if bag_commands.has_rosbag2() and "record" in word:
+        pytest.skip("rosbag2 records here, and speaks for itself")
+    run, reports = rig.folder / "run", rig.records(topics.REPORT)
+    rig.drive("a")
+    config = write_config(rate=20, sensors=point_sensors())
+    launcher = rig.launch("deploy", config=config, record=True, out="run")
+    rig.wait(lambda: sum(it[0] == "/filter/inputs" for it in recorded(run)) > 60)
+    rig.wait(lambda: (run / "cycles.csv").exists() and len(cycles(run)) > 60)
+    fill_the_disk(launcher, word)
+    rig.wait(lambda: loss in rig.output(launcher))
+    rig.wait_for_new(reports, lambda it: it.delivered, count=30)
+    assert rig.finish(launcher, signal.SIGINT) == 1
+    assert f"Not all was saved: {loss}" in summary(run)["problems"][0]
+    assert rsm("replay", run / "config.yaml", run, "--out", rig.folder / "again")[0] == 0
+    assert len(cycles(rig.folder / "again")) >= 59 and rsm("report", run)[0] == 0
+
+
+# As a release of rosbags would be in which the writer's storage has another name.
+OTHER_ROSBAGS = """
+import sys
+from rosbags import rosbag2
+class Writer:
+    def __init__(self, *arguments, make=rosbag2.Writer, **options):
+        inner = make(*arguments, **options)
+        for name in ("open", "add_connection", "write", "close"):
+            setattr(self, name, getattr(inner, name))
+rosbag2.Writer = Writer
+from rsm_scheduler.cli.main import main
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_it_records_with_no_more_than_the_public_writer(rig, write_config):
+    config = write_config(sensors=point_sensors())
+    recorder = rig.start(sys.executable, "-c", OTHER_ROSBAGS, "record", config, "--out", "run")
+    publisher = rig.node.create_publisher(message_class(POINT), "a", qos.LOSSLESS)
+    publisher.publish(point((7, 0)))
+    rig.wait(lambda: publisher.get_subscription_count() and "be flushed" in rig.output(recorder))
+    assert publisher.wait_for_all_acked(Duration(seconds=30))
+    assert rig.finish(recorder, signal.SIGINT) == 0
+    with open_bag(rig.folder / "run") as bag:
+        assert [message.point.x for _, _, message in bag.messages(["/a"])] == [7]
 
 
 @pytest.mark.parametrize(

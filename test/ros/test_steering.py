@@ -96,6 +96,18 @@ def test_vision_goes_on_while_one_anchor_lies(rig, write_config, step, drift):
     assert gap <= 0.35
 
 
+def test_a_respawned_filter_steers_again_without_waiting_for_its_monitor(rig, write_config):
+    vehicle = Vehicle(rig, write_config, out="run")
+    for name in ("monitor_node", "filter_node"):
+        children = vehicle.launcher.children()
+        next(it for it in children if name in " ".join(it.cmdline())).kill()
+    rig.wait_for_new(vehicle.verdicts, lambda it: it.usable and it.cycle < 2 * RATE)
+    rig.wait_for_new(vehicle.poses, count=5)
+    stamps = [time_of(it.header.stamp) for it in vehicle.poses]
+    print(f"vision paused for {np.diff(stamps).max() / 1e9:.2f} s")
+    assert "starting without" not in rig.output(vehicle.launcher)
+
+
 def test_a_2d_estimate_is_refused_as_vision(rig, write_config, rsm):
     config = write_config(external_vision=VISION)
     launcher = rig.launch("deploy", config=config)

@@ -38,7 +38,7 @@ class Drafter:
         self._draft_altimeters()
         for sensor in self._of(*LEAST_STD):
             self._finish(sensor)
-        used = self._draft.sensors or self._draft.unplaced
+        used = set(self._draft.sensors or self._draft.unplaced)
         if sensors := [it for it in self._sensors if it.find in used]:
             vehicle.draft_cycle(self._draft, sensors)
             vehicle.draft_motion(self._draft, self._path, self._dimensions)
@@ -139,6 +139,7 @@ class Drafter:
     def _draft_positions(self) -> None:
         sensors = sorted(self._of("position"), key=positions.rank)
         has_anchors = bool(self._anchors)
+        velocities = {it.find.name: it for it in self._of("velocity")}
         used: list[Sensor] = []
         for sensor in sensors:
             find, is_needed = sensor.find, not used and not has_anchors
@@ -146,9 +147,7 @@ class Drafter:
             straying = (
                 positions.strays_from(sensor, self._path, reference_std) if self._path else ""
             )
-            twist = next(
-                (it for it in self._of("velocity") if it.find.name == f"{find.name}_velocity"), None
-            )
+            twist = velocities.get(f"{find.name}_velocity")
             if find.is_odometry and not is_needed and twist and twist.track.values.any():
                 find.left_out = "odometry drifts, so only its velocity can be of use"
             elif not is_needed and not np.diff(sensor.track.values, axis=0).any():

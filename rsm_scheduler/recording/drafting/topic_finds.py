@@ -30,8 +30,15 @@ POSITION_FIELDS = {
     "geometry_msgs/msg/Pose": "position",
 }
 # PX4 publishes each of these a second time, after it has chosen among and calibrated them.
-RAW_PX4 = {"sensor_gps": "vehicle_gps_position", "sensor_baro": "vehicle_air_data"}
-PX4_NAMES = {"vehicle_gps_position": "gps", "vehicle_air_data": "barometer"}
+RAW_PX4 = {
+    "sensor_gps": "vehicle_gps_position",
+    "sensor_gnss": "vehicle_gnss",
+    "sensor_baro": "vehicle_air_data",
+}
+PX4_NAMES = {"vehicle_gps_position": "gps", "vehicle_gnss": "gps", "vehicle_air_data": "barometer"}
+PLACE_FIELDS = ("position", "pose", "lat", "latitude", "latitude_deg", "receiver")
+# These packages have large messages, and none that holds a position and is not understood.
+PLACELESS_PACKAGES = re.compile(r"(sensor|diagnostic|visualization|tf2?)_msgs/|rsm_scheduler/")
 FIRST_MESSAGES = 20
 POINTS_DOWN = 0.95  # the least cosine
 
@@ -66,11 +73,22 @@ def finds_on(log: TopicLog, topic: str, frames: Frames, clock: str | None) -> It
             find.keys["stamp"] = "arrival"
             find.notes.append("its stamps are far from the recorder's clock")
         _place(find, frames, keys.get("match", {}).get(FRAME_ID, frame), first[0][2])
-        apply_settings(find, kind, log.parameters)
+        apply_settings(find, kind, log.parameters, first[-1][2])
         raw = re.sub(r"(_v?\d+)?$", "", topic.rpartition("/")[2], count=1)
-        if raw in RAW_PX4 and any(RAW_PX4[raw] in it and log.counts[it] for it in log.types):
+        chosen = (
+            it for it in log.types if log.counts[it] and log.types[it] in kinds.SENSOR_MESSAGES
+        )
+        if raw in RAW_PX4 and any(RAW_PX4[raw] in it for it in chosen):
             find.left_out = f"{RAW_PX4[raw]} repeats it"
         yield find
+
+
+def has_position(log: TopicLog, topic: str) -> bool:
+    """By the names of its fields. An accelerometer has an x too, so that alone says nothing."""
+    if names.COMMAND.search(topic) or PLACELESS_PACKAGES.match(log.types[topic]):
+        return False
+    fields = (*PLACE_FIELDS, "x") if names.POSITION.search(topic) else PLACE_FIELDS
+    return any(hasattr(it, field) for it in islice(_messages(log, topic), 1) for field in fields)
 
 
 def _sensors(log: TopicLog, topic: str) -> Iterator[tuple[str, Keys]]:

@@ -1,5 +1,6 @@
 """Surveys a bag or a flight log: what may be sensors, and their samples under each attitude."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -12,7 +13,7 @@ from rsm_scheduler.config.wiring import ROS_NAME
 from rsm_scheduler.cycle.messages import IMU, SECOND
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard, topics
-from rsm_scheduler.drivers.adapters import adapter_for
+from rsm_scheduler.drivers.adapters import adapter_for, lacking_field
 from rsm_scheduler.drivers.axes import rotation_of
 from rsm_scheduler.drivers.frames import Frames
 from rsm_scheduler.drivers.intake import Intake
@@ -20,8 +21,15 @@ from rsm_scheduler.drivers.origin import Datums
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.survey import Find, Keys, Survey, View, provisional_config
-from rsm_scheduler.recording.drafting.topic_finds import FIRST_MESSAGES, finds_on, source_keys
+from rsm_scheduler.recording.drafting.topic_finds import (
+    FIRST_MESSAGES,
+    finds_on,
+    has_position,
+    source_keys,
+)
 from rsm_scheduler.recording.topic_log import TopicLog
+
+logger = logging.getLogger("rsm_scheduler")
 
 MAX_ATTITUDES = 3
 CYCLE = SECOND // 10
@@ -52,6 +60,13 @@ def survey_topics(log: TopicLog, namespace: str) -> Survey:
         for find in finds:
             find.keys.pop("lever_arm", None)
     survey = Survey(finds, views, remarks=[] if namespace else _other_vehicles(finds))
+    read = {f"/{find.keys['topic'].lstrip('/')}" for find in finds}
+    unread = [it for it in present if f"/{it.lstrip('/')}" not in read and has_position(log, it)]
+    if unread:
+        survey.remarks.append(
+            f"Left out {', '.join(unread)}: a position in such a message needs a 'field'. Add it "
+            "if it is a sensor's, and not an estimate made from the other sensors."
+        )
     _listen(log, survey, clock)
     odometry = (views[0].track(it.name) for it in finds if it.is_odometry and it.type == "position")
     survey.is_on_ground = any(
@@ -97,7 +112,11 @@ def _attitude_keys(log: TopicLog, topic: str, frames: Frames) -> Keys | None:
     kind, keys = log.types[topic], source_keys(log, topic)
     turns, message = set(), None
     for _, _, message in log.messages([topic]):
-        turn = adapter_for(kind).orientation(message)
+        try:
+            turn = adapter_for(kind).orientation(message)
+        except AttributeError as error:
+            logger.warning("%s is no attitude: %s", topic, lacking_field(error))
+            return None
         turns.add(turn if rotation_of(turn) is not None else None)
         if len(turns) > FIRST_MESSAGES:
             break

@@ -20,7 +20,7 @@ from rsm_scheduler.simulation.field import require_scenario
 
 Parameters = dict[str, str | int | float | bool]
 
-RESPAWN_DELAY = 1.0
+RESPAWN_DELAY = 0.1  # seconds. An autopilot is waiting, and Python's own start paces a crash loop.
 
 
 @dataclass(frozen=True)

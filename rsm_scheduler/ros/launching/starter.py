@@ -29,30 +29,38 @@ def command_of(graph: Graph, process: Process) -> list[str]:
 
 
 def run_graph(graph: Graph) -> int:
-    commands = {process.name: command_of(graph, process) for process in graph.processes}
+    """1 if a failure ended it, or if a process that writes files could not write them all."""
     children: dict[str, subprocess.Popen[bytes]] = {}
-    restarts = dict.fromkeys(commands, 0.0)
     try:
-        while True:
-            for process in graph.processes:
-                name = process.name
-                if name in restarts and time.monotonic() >= restarts[name]:
-                    del restarts[name]
-                    children[name] = _start(commands[name])
-                if name not in children or (status := children[name].poll()) is None:
-                    continue
-                del children[name]
-                if status or process.respawn:
-                    print(f"rsm: {name} ended with status {status}", file=sys.stderr)
-                if process.respawn:
-                    restarts[name] = time.monotonic() + RESPAWN_DELAY
-                elif process.ends_graph(status):
-                    return 1 if status else 0
-            time.sleep(0.05)
+        has_failed = _supervise(graph, children)
     except KeyboardInterrupt:
-        return 0  # The usual way to end a graph.
+        has_failed = False  # The usual way to end a graph.
     finally:
         _stop(list(children.values()))
+    writers = (children[name] for name in ("monitor", "recorder") if name in children)
+    return int(has_failed or any(it.returncode == 1 for it in writers))
+
+
+def _supervise(graph: Graph, children: "dict[str, subprocess.Popen[bytes]]") -> bool:
+    commands = {process.name: command_of(graph, process) for process in graph.processes}
+    restarts, running = dict.fromkeys(commands, 0.0), set()
+    while True:
+        for process in graph.processes:
+            name = process.name
+            if name in restarts and time.monotonic() >= restarts[name]:
+                del restarts[name]
+                children[name] = _start(commands[name])
+                running.add(name)
+            if name not in running or (status := children[name].poll()) is None:
+                continue
+            running.remove(name)
+            if status or process.respawn:
+                print(f"rsm: {name} ended with status {status}", file=sys.stderr)
+            if process.respawn:
+                restarts[name] = time.monotonic() + RESPAWN_DELAY
+            elif process.ends_graph(status):
+                return bool(status)
+        time.sleep(0.05)
 
 
 def _start(command: list[str]) -> "subprocess.Popen[bytes]":

@@ -55,7 +55,8 @@ class FilterNode(ManagedNode):
         else:
             self._pacing = LockstepPacing(*common)
         self._diagnostics = Diagnostics(self.ports)
-        self._absent = self._listeners
+        # After a respawn the vehicle may be flying, and waits for nobody.
+        self._absent = [] if self._datums.is_inherited else self._listeners
         self._problems = InputProblems(self._estimator.tally)
         self._starter = self.ports.every(0.02, self._start_when_heard)
         self.ports.every(diagnostics.PERIOD, self._diagnose)
@@ -63,7 +64,7 @@ class FilterNode(ManagedNode):
     def _start_when_heard(self) -> None:
         # A recorder subscribes to a topic when it has found its publisher, so the scheduler's too.
         watched = topics.REPORT.name, topics.ACTIVATION.name
-        self._absent = absent_listeners(self, self._listeners, watched)
+        self._absent = absent_listeners(self, self._absent, watched)
         if self._absent and self._live and self._idle_seconds() > LIVE_PATIENCE:
             self.get_logger().warning(f"starting without {' and '.join(self._absent)}")
             self._absent = []

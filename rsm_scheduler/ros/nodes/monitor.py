@@ -7,7 +7,7 @@ import time
 from collections import deque
 from math import inf
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from rclpy.node import Node
@@ -62,7 +62,7 @@ class MonitorNode:
         self._activations: dict[int, Activation] = {}
         self._certificates: dict[int, Certificate] = {}
         self._integrities: dict[int, Integrity] = {}
-        self._ports = ports = Ports(node)
+        self.ports = ports = Ports(node)
         self._jammer = JammerWatch(config)
         self._view = LiveView(ports, config)
         ports.inlet(topics.ACTIVATION, lambda it: self._hold(self._activations, it), qos.LOSSLESS)
@@ -70,14 +70,18 @@ class MonitorNode:
         ports.inlet(topics.INTEGRITY, lambda it: self._hold(self._integrities, it), qos.LOSSLESS)
         ports.inlet(topics.TRUTH, self._hear_truth, qos.LOSSLESS)
         ports.inlet(topics.REPORT, self._hear_report, qos.LOSSLESS)
+        self._findings: dict[str, str] = {}
+        kind = topics.DIAGNOSTICS_MESSAGE
+        ports.subscribe(topics.DIAGNOSTICS, kind, self._hear_diagnostics, qos.reliable(10))
         ports.every(LIVE_PATIENCE / 2, self._write_ready)
 
     def close(self) -> None:
         self._write_ready(force=True)
-        self._ports.close()
         has_end = self._cycles != UNSET or self._last_time != UNSET
-        summary = self._log.close({}, interrupted=has_end and self.exit_status is None)
+        summary = self._log.close(self._findings, interrupted=has_end and self.exit_status is None)
         print(format_summary(summary), flush=True)
+        if summary.get("lost_results"):
+            self.exit_status = 1
         if self._folder and self._log.cycles:
             print(f"Results are in {self._folder}; 'rsm report' draws them.", flush=True)
 
@@ -86,6 +90,12 @@ class MonitorNode:
         if len(held) > MAX_HELD:
             del held[next(iter(held))]
         self._write_ready()
+
+    def _hear_diagnostics(self, message: Any) -> None:
+        recorder = topics.resolve(self.node.get_namespace(), "recorder")
+        for status in message.status:
+            if status.hardware_id == recorder:
+                self._findings["lost_recording"] = status.message
 
     def _hear_truth(self, truth: VehicleState) -> None:
         self._truths.append(truth)

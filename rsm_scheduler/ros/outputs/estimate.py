@@ -23,7 +23,7 @@ class EstimateOutputs:
         self._odometry = OdometryPublisher(ports, config, topics.ODOMETRY)
         self._transform, self._vision = None, None
         if config.publish_tf and is_installed(topics.TF_MESSAGE):
-            self._transform = TransformPublisher(ports, config, attitude)
+            self._transform = TransformPublisher(ports, config, attitude, live=live)
         elif config.publish_tf:
             ports.node.get_logger().info("tf2_msgs is not installed, so /tf is not published")
         if config.external_vision and live:

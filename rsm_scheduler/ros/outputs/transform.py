@@ -1,4 +1,4 @@
-"""The estimate on /tf: from the world to the body, or to the frame of another node's odometry."""
+"""The estimate on /tf: from the world to the root of the tree that the body is in."""
 
 from functools import partial
 
@@ -19,10 +19,15 @@ from rsm_scheduler.ros.outputs.odometry import body_frame, set_rotation
 from rsm_scheduler.ros.ports import Ports
 
 MAX_ODOMETRY_AGE = SECOND // 2
+# For /tf_static to arrive. One transform to a frame that has a static parent cuts it from that.
+DISCOVERY = SECOND
 
 
 class TransformPublisher:
-    def __init__(self, ports: Ports, config: Config, attitude: AttitudeHistory | None) -> None:
+    def __init__(
+        self, ports: Ports, config: Config, attitude: AttitudeHistory | None, *, live: bool
+    ) -> None:
+        self._first_cycle = DISCOVERY // config.system.period if live else 0
         self._config, self._attitude, self._tally = config, attitude, ports.tally
         self._body = body_frame(ports, config)
         self._publisher = ports.publisher(topics.TF, topics.TF_MESSAGE, qos.reliable(100))
@@ -30,22 +35,23 @@ class TransformPublisher:
         self._message.transforms[0].header.frame_id = config.world_frame
         self._tree, self._patience = TransformTree(), Patience()
         self._heading: Array = UNCHANGED  # of the odometry's frame in the world
+        hear = partial(self._tree.hear, static=True)
+        ports.subscribe(topics.TF_STATIC, topics.TF_MESSAGE, hear, qos.STATIC_TRANSFORMS)
         if config.odom_frame:
-            for topic, static, profile in (
-                (topics.TF, False, qos.any_publisher(100)),
-                (topics.TF_STATIC, True, qos.STATIC_TRANSFORMS),
-            ):
-                hear = partial(self._tree.hear, static=static)
-                ports.subscribe(topic, topics.TF_MESSAGE, hear, profile)
+            hear = partial(self._tree.hear, static=False)
+            ports.subscribe(topics.TF, topics.TF_MESSAGE, hear, qos.any_publisher(100))
 
     def publish(self, report: FilterReport, rotation: Array | None) -> None:
+        if report.cycle < self._first_cycle:
+            return
         if not self._config.odom_frame:
-            position = report.state[: len(report.state) // 2]
-            self._send(report.time, self._body, position, rotation)
+            position = np.append(report.state[: len(report.state) // 2], 0.0)[:3]
+            body = Transform(UNCHANGED if rotation is None else rotation, position)
+            self._send(report.time, self._body, body)
         elif odom := self._odom_in_world(report):
             # It hardly changes, and dated ahead it can be looked up until the next one comes.
             time = report.time + self._config.system.period
-            self._send(time, self._config.odom_frame, odom.translation, odom.rotation)
+            self._send(time, self._config.odom_frame, odom)
 
     def _odom_in_world(self, report: FilterReport) -> Transform | None:
         """Such that the other node's newest pose lands on our estimate for the same moment."""
@@ -66,10 +72,26 @@ class TransformPublisher:
         shift[axes] -= (self._heading @ body.translation)[axes]
         return Transform(self._heading, shift)
 
-    def _send(self, time: int, child: str, translation: Array, rotation: Array | None) -> None:
+    def _send(self, time: int, child: str, pose: Transform) -> None:
+        """A frame can have only one parent, so the transform goes to the root above the child."""
+        root = self._tree.root_above(child.lstrip("/"))
+        if root == self._config.world_frame.lstrip("/"):
+            self._tally.add(
+                topics.TF, "fixed", f"/tf_static fixes {child!r}, so ours is not published"
+            )
+            return
+        if found := self._tree.within(root, child.lstrip("/")):
+            child, pose = root, _lifted(pose, found[0], self._config.system.motion.dimensions)
         (link,) = self._message.transforms
         link.child_frame_id = child
         set_stamp(link.header.stamp, time)
-        set_vector(link.transform.translation, translation)
-        set_rotation(link.transform.rotation, rotation)
+        set_vector(link.transform.translation, pose.translation)
+        set_rotation(link.transform.rotation, pose.rotation)
         self._publisher.publish(self._message)
+
+
+def _lifted(child: Transform, in_root: Transform, dimensions: int) -> Transform:
+    """The root's pose. In 2D it is the root that is on the ground, as base_footprint is."""
+    root = child @ in_root.inverse()
+    root.translation[dimensions:] = child.translation[dimensions:]
+    return root

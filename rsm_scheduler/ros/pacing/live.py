@@ -64,6 +64,7 @@ class LivePacing(LoggedPacing):
 
     def start(self) -> None:
         self._started = True
+        self._datums.save_if_grown()
         if not self._simulated:
             if self._activations and not self._switches.are_used:
                 self._ports.batch.hide(self._activations)  # Nobody needs them until a cycle ends.
