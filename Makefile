@@ -3,22 +3,17 @@
 # An idle worker takes tests from the other, since they differ in length a thousandfold.
 PYTEST = pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-long test-graph test-oldest build lint bench clean
+.PHONY: demo test test-graph test-oldest build lint bench clean
 
 demo: build
 	@ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))} \
 		tools/env rsm launch navigation out:=runs/demo
 
-# Graph tests mostly wait, and must then be served at once. The others take the time between.
+# One after the other, since a graph that is starved misses its cycles.
 test: build
 	@tools/setup test cluster
-	tools/env nice -n 19 $(PYTEST) -m "not long" --ignore test/ros >.build/offline.log 2>&1 & offline=$$!; \
-		tools/env $(PYTEST) -m "not long" test/ros; graph=$$?; \
-		wait $$offline; offline=$$?; cat .build/offline.log; exit $$((graph || offline))
-
-test-long: build
-	@tools/setup test
-	tools/env $(PYTEST) -m long
+	tools/env $(PYTEST) --ignore test/ros
+	tools/env $(PYTEST) test/ros
 
 test-graph: build
 	@tools/setup test
@@ -30,7 +25,7 @@ test-oldest:
 	@tools/setup_oldest
 	cd .build/oldest && . venv/bin/activate && unset PYTHONPATH RSM_REQUIRE_ROS && \
 		rsm --version | grep "compiled kernel" && \
-		RSM_KERNEL=numpy $(PYTEST) -m "not statistical and not long" ../../test --ignore ../../test/ros
+		RSM_KERNEL=numpy $(PYTEST) ../../test --ignore ../../test/ros
 
 build:
 	@tools/setup

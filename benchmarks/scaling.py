@@ -2,11 +2,14 @@
 
 import sys
 import tracemalloc
+from collections.abc import Callable
 from itertools import pairwise
 
 from matplotlib.figure import Figure
 from measuring import MEGABYTE, at_most, fresh_folder, run_watched, side_by_side
 from problems import cycle_of, linear_sensors, scheduler_for
+
+from rsm_scheduler.files.table import open_table
 
 COUNTS = (100, 1_000, 10_000, 100_000)
 CASES = {
@@ -25,7 +28,20 @@ def allocated(count: int) -> float:
     return peak / MEGABYTE
 
 
+def reading_of(columns: int) -> Callable[[], object]:
+    path = fresh_folder(f"wide_{columns}") / "wide.csv"
+    path.write_text(f"time,{','.join(f'a{n}' for n in range(columns))}\n0{',1' * columns}\n")
+
+    def read() -> object:
+        with open_table(path, "time") as table:
+            return list(table.rows())
+
+    return read
+
+
 def main() -> None:
+    narrow, wide = side_by_side(reading_of(3_000), reading_of(30_000), rounds=8)
+    at_most("time, a table with ten times the columns", wide / narrow, 12)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     time_axes, memory_axes = figure.subplots(1, 2)
     sensors = [linear_sensors(count) for count in COUNTS]

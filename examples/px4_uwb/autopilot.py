@@ -19,7 +19,6 @@ class Autopilot:
     def __init__(self, node: Any) -> None:
         self.now = 0.0  # seconds since PX4 started
         self.status: Any = None
-        self.is_landed = True
         self.events: list[tuple[float, str]] = []
         self.circling_since: float | None = None
         self._node, self._publishers = node, dict[str, Any]()
@@ -74,7 +73,6 @@ class Autopilot:
         self._note("mode", f"is in {mode} mode" + " for a failsafe" * status.failsafe)
 
     def _hear_landed(self, detected: Any) -> None:
-        self.is_landed = detected.landed
         self._note("landed", "is on the ground" if detected.landed else "is in the air")
 
     def _hear_estimator(self, flags: Any) -> None:

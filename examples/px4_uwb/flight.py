@@ -68,7 +68,7 @@ class Flight:
         self._anchors.fault_began = began = autopilot.now
         self._events.append((began, f"the fault {self._fault!r} begins"))
         end = began + SECONDS_WITH_FAULT
-        self._await("the end", lambda: autopilot.is_landed or autopilot.now > end)
+        self._await("the end", lambda: self._is_down() or autopilot.now > end)
 
         for moment, event in sorted(self._events):
             print(f"{moment - began:+7.1f} s  {event}")
@@ -85,6 +85,10 @@ class Flight:
             if time.monotonic() > give_up:
                 raise InputError(f"gave up waiting for {what} after {PATIENCE} s")
             self._node.executor.spin_once(timeout_sec=0.1)
+
+    def _is_down(self) -> bool:
+        """For two seconds. Without a position, PX4 may not notice that itself."""
+        return all(up < GROUND for *_, up in self._truth[-2 * RANGING_RATE :])
 
     def _range(self) -> None:
         self._truth.append(place := self._processes.truth())

@@ -17,6 +17,8 @@ class Adapter(Protocol):
 
     def specific_force(self, message: Any) -> Array | None: ...
 
+    def turn_rate(self, message: Any) -> Array: ...
+
 
 def adapter_for(message_type: str) -> Adapter:
     return px4 if is_px4(message_type) else standard

@@ -51,7 +51,10 @@ class Intake:
             it.source.topic for it in config.wiring.values() if it.source and it.use_arrival_time
         }
         attitude, frames = self.drivers.attitude, self.drivers.frames
-        self._imu = ImuDriver(config.imu, attitude, frames) if config.imu and attitude else None
+        self._imu = None
+        if config.imu and attitude:
+            pulls = tally if config.external_vision else None
+            self._imu = ImuDriver(config.imu, attitude, frames, pulls)
         self._inertial_topics = {it.source.topic for it in (config.imu, config.attitude) if it}
         self._config = config
         self._tally = tally

@@ -59,6 +59,10 @@ def specific_force(message: Any) -> Array | None:
     return np.array(message.accelerometer_m_s2, dtype=float)
 
 
+def turn_rate(message: Any) -> Array:
+    return np.array(message.gyro_rad, dtype=float)
+
+
 def _fix(message: Any) -> Fix:
     if hasattr(message, "lat") or hasattr(message, "lon"):  # Whole numbers, before PX4 1.15.
         latitude, longitude = message.lat / 1e7, message.lon / 1e7

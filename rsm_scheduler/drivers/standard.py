@@ -62,6 +62,10 @@ def orientation(message: Any) -> Quaternion | None:
     return quaternion(message.orientation)
 
 
+def turn_rate(message: Any) -> Array:
+    return vector(message.angular_velocity)
+
+
 def specific_force(message: Any) -> Array | None:
     if message.linear_acceleration_covariance[0] == NOT_MEASURED:
         return None

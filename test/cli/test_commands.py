@@ -15,6 +15,7 @@ import pytest
 from support.runs import cycles, summary
 
 from rsm_scheduler import compiled
+from rsm_scheduler.errors import pip
 
 ROOT = Path(__file__).parents[2]
 RSM = [sys.executable, "-c", "from rsm_scheduler.startup import rsm; raise SystemExit(rsm())"]
@@ -191,3 +192,28 @@ def test_the_manuals_python_runs(capsys):
     for example in examples:
         exec(example, {})
     assert len(capsys.readouterr().out.splitlines()) == len(examples) == 2
+
+
+def test_no_advice_to_install_is_refused_by_an_externally_managed_python(monkeypatch):
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    commands = [it for page in pages for it in re.findall(r"[^`\n]*pip install", page.read_text())]
+    monkeypatch.setattr(sys, "prefix", sys.base_prefix)
+    allowed = re.compile(r"PIP_BREAK_SYSTEM_PACKAGES=1 pip|venv/bin/")
+    assert commands and all(map(allowed.search, [*commands, pip("rosbags")]))
+
+
+def test_the_px4_example_names_what_it_lacks(tmp_path):
+    command = sys.executable, ROOT / "examples/px4_uwb/fly.py", tmp_path
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (
+        ended.returncode == 2 and f"{tmp_path} has no bin/px4; run 'make px4_sitl'" in ended.stderr
+    )
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_px4_example_has_the_parameters_that_the_docs_explain(rsm, caplog):
+    lines = (ROOT / "config/px4_uwb.params").read_text().splitlines()
+    shipped = {tuple(line.split("\t")[2:4]) for line in lines if not line.startswith("#")}
+    explained = re.findall(r"\| `([A-Z2_]+)` \| (\d+) \|", (ROOT / "docs/steering.md").read_text())
+    assert shipped == set(explained) >= {("EKF2_EV_CTRL", "3"), ("EKF2_HGT_REF", "3")}
+    assert rsm("check", "px4_uwb")[0] == 0 and not caplog.text

@@ -56,7 +56,6 @@ def test_the_certificate_allows_for_a_bus_that_fails(write_config):
 
 
 @pytest.mark.parametrize("on_demand", [False, True])
-@pytest.mark.statistical
 def test_an_accuracy_is_kept_with_few_sensors(write_config, on_demand):
     drivers = anchors(10, on_demand=on_demand) + dead(5)
     flights = [
@@ -76,7 +75,6 @@ def test_an_accuracy_out_of_reach_runs_all_that_is_allowed_and_warns(write_confi
     assert "accuracy: no set within the limits meets 0.01 m" in caplog.text
 
 
-@pytest.mark.statistical
 def test_sensors_that_warm_up_are_held_and_do_as_well_as_the_best_fixed_set(write_config):
     """The vehicle drifts among near anchors, so the best set changes."""
     places = [[12, 3], [-10, 8], [2, -14], [40, 30]]
@@ -91,7 +89,6 @@ def test_sensors_that_warm_up_are_held_and_do_as_well_as_the_best_fixed_set(writ
     assert np.mean(flight.certified_shares() <= 1.02) > 0.98  # It passes close by an anchor.
 
 
-@pytest.mark.statistical
 def test_a_better_sensor_is_warmed_up_before_it_is_counted(write_config):
     drivers = [slow("far", 0.5), slow("fine", 0.05, warmup=2, outage=(0, 6)), Driver("gps", 1)]
     flight = Flight(write_config, drivers, 40, alpha=2)
@@ -99,7 +96,6 @@ def test_a_better_sensor_is_warmed_up_before_it_is_counted(write_config):
     assert flight.certified_shares(7).max() <= 1.001
 
 
-@pytest.mark.statistical
 def test_a_warm_sensor_that_dies_is_replaced_and_dead_ones_cost_little(write_config):
     drivers = [slow("a", outage=(10, 99)), slow("b"), slow("c", 0.15)]
     alone = Flight(write_config, drivers, 40, alpha=2)
@@ -108,7 +104,6 @@ def test_a_warm_sensor_that_dies_is_replaced_and_dead_ones_cost_little(write_con
     assert Flight(write_config, drivers, 40, alpha=2).rmse(20) < 1.25 * alone.rmse(20)
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize(("boot", "period", "warmup"), [(4, 0.02, 1), (7, 0.1, 1), (6, 0.05, 0.5)])
 def test_the_best_are_found_when_every_driver_boots_late(write_config, boot, period, warmup):
     stds = {"poor": 0.3, "best1": 0.1, "fair": 0.15, "best2": 0.11, "weak": 0.2}
@@ -117,7 +112,6 @@ def test_the_best_are_found_when_every_driver_boots_late(write_config, boot, per
     assert flight.duty("best", after=boot + 12) == 2
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_each_sensor_gets_a_start_before_a_dead_one_gets_its_second(write_config, alpha):
     drivers = [*(slow(f"dead{n}", 0.05, loss=1) for n in range(5 * alpha)), slow("live", 0.3)]
@@ -135,7 +129,6 @@ def test_a_blind_policy_lets_each_turn_warm_up(write_config):
     )
 
 
-@pytest.mark.statistical
 def test_an_accuracy_among_sensors_that_warm_up_settles_on_few(write_config):
     flight = Flight(
         write_config, [slow(f"s{n}", 0.3) for n in range(6)], 30, alpha=None, accuracy=0.2

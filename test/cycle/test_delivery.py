@@ -38,7 +38,6 @@ def random_system(generator):
     return drivers, keys | {"noise": float(generator.choice([0.1, 0.5, 2]))}
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     generator = np.random.default_rng(seed)
@@ -57,7 +56,6 @@ def test_a_bad_sensor_does_a_working_system_little_harm(fly, seed):
     assert (together.certified_shares() <= 1).mean() >= 0.95
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("period", [0.25, 1, 2.73])
 @pytest.mark.parametrize(("on_demand", "stated"), [(False, False), (True, True), (False, 0.1)])
 def test_a_slow_sensor_gets_a_slot_just_when_it_is_due(fly, period, on_demand, stated):
@@ -76,7 +74,6 @@ def test_the_period_of_a_sensor_that_must_be_asked_is_learned(fly):
     assert flight.duty("rtk", after=40) == 0.1
 
 
-@pytest.mark.long
 @EITHER_DRIVER
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_twenty_dead_sensors_get_a_twentieth_of_the_slots(fly, on_demand, alpha):
@@ -88,7 +85,6 @@ def test_twenty_dead_sensors_get_a_twentieth_of_the_slots(fly, on_demand, alpha)
 
 
 @EITHER_DRIVER
-@pytest.mark.statistical
 def test_a_sensor_that_stops_is_replaced_at_once_and_taken_back(fly, on_demand):
     best = Driver("best", 0.02, on_demand=on_demand, outage=(10, 20))
     flight = fly([best, *pair(on_demand=on_demand)], 60, certify=False, alpha=1)
@@ -98,7 +94,6 @@ def test_a_sensor_that_stops_is_replaced_at_once_and_taken_back(fly, on_demand):
 
 
 @pytest.mark.parametrize(("loss", "std", "is_used"), [(0.8, 0.01, False), (0.1, 0.01, True)])
-@pytest.mark.statistical
 def test_a_lossy_sensor_is_weighed_by_what_it_brings(fly, loss, std, is_used):
     flight = fly([Driver("lossy", std, loss=loss), Driver("sure", 0.1)], alpha=1, noise=2)
     assert (flight.duty("lossy") > 0.5) == is_used
@@ -111,7 +106,6 @@ def test_a_late_sensor_is_used_only_if_it_is_worth_the_wait(fly, other_std, is_u
     assert flight.duty("late") == pytest.approx(int(is_used), abs=0.06)  # Each checks on the other.
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("habits", [{"warmup": 0.4}, {"restarts": True, "period": 0.5}])
 def test_drivers_that_need_time_after_being_switched_on_are_left_on(fly, habits):
     drivers = pair(on_demand=True, **habits)
@@ -125,14 +119,12 @@ def test_sensors_that_look_better_cannot_keep_a_good_one_from_being_tried(fly):
     assert flight.duty("uwb", after=15) > 1.5
 
 
-@pytest.mark.statistical
 def test_refined_beats_round_robin_among_mixed_sensors(fly):
     drivers = [Driver("rtk", 0.02, 1), Driver("lossy", 0.05, loss=0.6), *dead(3), *pair()]
     ours, theirs = (fly(drivers, certify=False, policy=p) for p in ("refined", "round_robin"))
     assert ours.rmse() < 0.85 * theirs.rmse()
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize(
     "habits",
     [

@@ -155,7 +155,6 @@ def test_a_stated_covariance_expires_so_that_its_sensor_is_asked_again(write_con
     assert ["a" in result.report.active for result in results] == [False] * 51 + [True] * 9
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("seed", range(3))
 def test_with_blocked_lines_of_sight_trust_does_no_worse_than_believing_all(write_config, seed):
     anchors = np.array([[-5, -5], [5, -5], [5, 5], [-5, 5]])

@@ -67,7 +67,6 @@ def test_it_starts_among_anchors_in_utm_metres(track):
 
 
 @pytest.mark.parametrize("places", [BOX[:1], BOX[:2], BOX[:3]])
-@pytest.mark.statistical
 def test_too_few_anchors_leave_the_covariance_wide_and_give_no_certificate(track, places):
     errors, stds = track(places, circling(2, 6, 0.5))
     assert is_honest(errors, stds) and stds.max(axis=1).min() > 0.5

@@ -46,7 +46,6 @@ LIES = {
 }
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("lie", LIES)
 def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     flight = fly([Driver("gps", 0.02, lie=LIES[lie]()), *anchors(6)], seed=1, alpha=3)
@@ -54,7 +53,6 @@ def test_the_most_precise_sensor_lies_and_is_named_and_dropped(fly, lie):
     assert flight.rmse() < 0.14 and flight.covered() > 0.85
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("seed", range(2))
 def test_several_anchors_lie_at_once_and_are_taken_back(fly, seed):
     drivers = anchors(9)
@@ -79,7 +77,6 @@ def test_spikes_are_dropped_and_blame_nobody(fly):
     assert not flight.suspects and flight.rmse() < 1.1 * fly(anchors(4), alpha=4).rmse()
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize("dash", [(8, 9, 15), (8, 8.2, 60), (8, 14, 3)])
 @pytest.mark.parametrize(
     "drivers",
@@ -96,7 +93,6 @@ def test_a_hard_manoeuvre_blames_nobody(fly, drivers, dash):
 
 
 @pytest.mark.parametrize("size", [8, 100])
-@pytest.mark.statistical
 def test_a_velocity_sensor_vouches_against_a_jump(fly, size):
     drivers = [Driver("gps", 1, 0.2, lie=step(size)), Driver("flow", kind="velocity")]
     flight = fly(drivers, alpha=2)
@@ -104,7 +100,6 @@ def test_a_velocity_sensor_vouches_against_a_jump(fly, size):
 
 
 @pytest.mark.parametrize("liar", [0, 1])
-@pytest.mark.statistical
 def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_right(fly, liar):
     drivers = [Driver("fine", 0.05), Driver("coarse", 0.3)]
     drivers[liar].lie = ramp(0.3)
@@ -115,7 +110,6 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert flight.covered(after=13) == 1
 
 
-@pytest.mark.long
 def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
     drivers = [Driver("gps", 0.02, lie=ramp(0.3)), *anchors(6)]
     flights = [fly(drivers, seconds=30, alpha=1, beta=0, seed=seed) for seed in range(4)]
@@ -123,7 +117,6 @@ def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):
 
 
 @pytest.mark.parametrize("lie", [lambda value: value + 50, lambda value: value * 0])
-@pytest.mark.statistical
 def test_the_values_of_idle_sensors_change_nothing(fly, monkeypatch, lie):
     drivers = [Driver("gps", 0.02, lie=ramp(0.2)), Driver("coarse", 1), *anchors(6)]
     honest, deliver = fly(drivers, seconds=15, alpha=3, certify=True), Flight._samples
@@ -142,7 +135,6 @@ def test_the_values_of_idle_sensors_change_nothing(fly, monkeypatch, lie):
     assert honest.suspects == {"gps"}
 
 
-@pytest.mark.statistical
 def test_healthy_runs_name_nobody_and_their_errors_are_as_claimed(fly):
     systems = [
         [Driver("gps", 1, 0.2), Driver("flow", kind="velocity")],

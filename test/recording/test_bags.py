@@ -107,7 +107,6 @@ def test_a_file_that_is_no_bag_is_refused(replay, tmp_path, name):
     assert replay(tmp_path / name).startswith(f"rsm: error: {tmp_path / name}: ")
 
 
-@pytest.mark.long
 def test_a_real_robots_bag_follows_its_fixes(rsm, shared_data, tmp_path):
     bag = shared_data / "bags/husky_ros1/test1.bag"
     assert rsm("replay", ROOT / "examples/husky.yaml", bag, "--out", tmp_path)[0] == 0

@@ -60,7 +60,6 @@ def from_bag(final_error, tmp_path):
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
-@pytest.mark.statistical
 def test_a_biased_imu_bridges_an_outage(from_bag, tmp_path, dimensions):
     assert from_bag(motion={"dimensions": dimensions, "acceleration_noise": 5}) < 0.5
     assert not any("IMU" in problem for problem in summary(tmp_path / "out")["problems"])
@@ -85,7 +84,6 @@ def test_an_imu_on_its_side_takes_the_attitudes_mount(from_bag):
         ({"message": lambda force, turn: (force * np.nan, mat2quat(turn))}, "not finite"),
     ],
 )
-@pytest.mark.statistical
 def test_an_imu_of_no_use_gives_way_to_constant_velocity_and_says_so(
     from_bag, tmp_path, caplog, fault, cause
 ):

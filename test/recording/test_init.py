@@ -89,7 +89,6 @@ def ranges(at, route=path):
     return lambda t: np.linalg.norm(route(t) - at)
 
 
-@pytest.mark.statistical
 def test_rates_and_noise_come_from_the_samples_and_nothing_needless_is_fitted(
     init, noisy, tmp_path
 ):
@@ -139,7 +138,6 @@ def test_the_truth_gives_biases_scales_and_delays(init, noisy, tmp_path):
 
 
 @pytest.mark.parametrize("route", [path, flight])
-@pytest.mark.statistical
 def test_the_truth_places_anchors_in_a_vendors_message(init, noisy, tmp_path, route):
     types = {
         "radio/Link": "uint16 id\nint32 dis\nfloat32 rssi",
@@ -198,7 +196,6 @@ def test_a_bag_with_tf_and_one_topic_for_all_anchors(init, noisy, tmp_path):
 
 
 @pytest.mark.parametrize("offset", [-2.0, 0.7])
-@pytest.mark.statistical
 def test_wheel_odometry_is_aligned_and_other_filters_are_left_out(init, noisy, tmp_path, offset):
     rows = [
         bags.fix(t, topic, at) for t, at in noisy(path, 0.5, 0.2) for topic in ("fix", "gps/copy")
@@ -222,7 +219,6 @@ def test_wheel_odometry_is_aligned_and_other_filters_are_left_out(init, noisy, t
         (np.array([-1, -1, 1]), 0.02, ""),
     ],
 )
-@pytest.mark.statistical
 def test_the_imu_is_used_only_if_it_matches_the_path(init, noisy, gain, period, objection):
     force = noisy(lambda t: rate_of(rate_of(flight))(t) + np.array([0, 0, 9.81]), 0.05, period)
     rows = [bags.imu(t, "imu", bags.turn(yaw=1e-6 * t), gain * it) for t, it in force]
@@ -392,7 +388,6 @@ def test_it_never_overwrites_and_says_why_it_refuses(rsm, tmp_path):
     assert not (tmp_path / "new.yaml").exists() and table.read_text().startswith("time")
 
 
-@pytest.mark.long
 def test_the_husky_draft_bridges_outages_as_well_as_the_example(rsm, shared_data, tmp_path):
     bag, draft = shared_data / "bags/husky_ros1/test1.bag", tmp_path / "draft.yaml"
     assert rsm("init", bag, "--out", draft)[0] == 0

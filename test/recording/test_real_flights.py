@@ -50,7 +50,7 @@ def test_from_a_flight_log_to_a_report(rsm, flights, tmp_path, name, sensors, ha
     assert rsm("init", log, "--out", config)[0] == 0
     assert rsm("replay", config, log, "--out", out)[0] == rsm("report", out)[0] == 0
     print(f"{(distance := distance_from_the_autopilots(out, log)):.2f} m from the autopilot's")
-    assert distance < 0.6 and not summary(out)["suspects"]
+    assert distance < 0.6 and not summary(out)["suspects"] and summary(out)["usable"] >= 0.98
     draft = yaml.safe_load(config.read_text())
     delays = {sensor["name"]: sensor.get("delay") for sensor in draft["sensors"]}
     assert set(delays) == {"gps", "gps_velocity", "barometer", *sensors} and delays["gps"] == DELAY
@@ -119,7 +119,6 @@ def outage_errors(rsm, write_config, flights, tmp_path):
     return outage_errors
 
 
-@pytest.mark.long
 def test_the_imu_carries_a_fast_flight_through_outages(outage_errors, tmp_path):
     errors = [outage_errors("fast.ulg", first) for first in (8, 12, 16)]
     without, with_imu = np.sqrt(np.square(errors).mean(axis=0))
@@ -127,7 +126,6 @@ def test_the_imu_carries_a_fast_flight_through_outages(outage_errors, tmp_path):
     assert with_imu <= without / 4 and not summary(tmp_path / "out")["suspects"]
 
 
-@pytest.mark.statistical
 def test_an_imu_that_was_logged_too_slowly_does_no_harm(outage_errors, tmp_path):
     without, with_imu = outage_errors("slow_imu.ulg", 8)
     print(f"{without:.1f} m, and {with_imu:.1f} m with the IMU")

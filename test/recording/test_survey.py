@@ -28,15 +28,17 @@ def hovering(time):
 
 @pytest.fixture
 def replay(rsm, write_config, tmp_path, caplog):
-    def replay(yaw, path=touring, **keys):
-        """The survey_yaw that is advised, if any, and the mean error."""
+    def replay(yaw, path=touring, pulled=False, **keys):
+        """The advice, if any, and the mean error. The heading may be `pulled` to fit the survey."""
         generator, rows = np.random.default_rng(0), []
         places = SURVEYED @ euler2mat(0, 0, yaw).T
         for time in np.arange(0, SECONDS, 0.02):
             acceleration = (path(time + 1e-3) - 2 * path(time) + path(time - 1e-3)) / 1e-6
             force = euler2mat(0, 0, 0.3 * time).T @ acceleration + [0.2, -0.1, 9.81]
             noisy = force + generator.normal(0, 0.1, 3)
-            rows.append(any_bag.imu(time, "imu", any_bag.turn(yaw=0.3 * time), noisy))
+            heading = 0.3 * time - pulled * yaw * np.clip((time - 2) / 2, 0, 1)
+            rows.append(any_bag.imu(time, "imu", any_bag.turn(yaw=heading), noisy))
+            rows[-1][-1]["angular_velocity"] = {"z": generator.normal(0.32, 0.01)}
             number = round(time / 0.02) % len(places)
             metres = np.linalg.norm(path(time) - places[number]) + generator.normal(0, 0.05)
             rows.append(any_bag.ranging(time, f"a{number}", metres))
@@ -46,6 +48,7 @@ def replay(rsm, write_config, tmp_path, caplog):
             for n, at in enumerate(SURVEYED.tolist())
         ]
         keys |= {"alpha": 8, "motion": {"acceleration_noise": 2}, "attitude": IMU, "imu": IMU}
+        keys["external_vision"] = {"topic": "vision", "message": "PoseWithCovarianceStamped"}
         bag, out = any_bag.write_bag(tmp_path / "bag", rows), tmp_path / "out"
         assert rsm("replay", write_config(sensors=sensors, **keys), bag, "--out", out)[0] == 0
         advice = re.search(r"(\d+)° \w+ from .* add (\S+) to survey_yaw", caplog.text)
@@ -55,9 +58,11 @@ def replay(rsm, write_config, tmp_path, caplog):
     return replay
 
 
-@pytest.mark.parametrize("degrees", [30, -90, 170])
-def test_a_turned_survey_is_named_with_its_angle(replay, degrees):
-    (named, advised), _ = replay(np.radians(degrees))
+@pytest.mark.parametrize(
+    ("degrees", "pulled"), [(30, False), (-90, False), (170, False), (30, True), (-60, True)]
+)
+def test_a_turned_survey_is_named_with_its_angle(replay, degrees, pulled):
+    (named, advised), _ = replay(np.radians(degrees), pulled=pulled)
     assert named == pytest.approx(abs(degrees), abs=5)
     assert advised == pytest.approx(np.radians(degrees), abs=0.09)
 

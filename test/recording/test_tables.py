@@ -136,7 +136,6 @@ def test_several_policies_are_compared(replay, tmp_path):
     )
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "least", "most"),
     [
@@ -239,7 +238,6 @@ def test_a_damaged_row_is_skipped_with_a_warning(result_of, caplog, extra, warni
     assert not warning or ("log.csv, line 26: skipping" in caplog.text and warning in caplog.text)
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(("options", "most"), [("", 0.8), ("--alpha 2 --beta 1", 0.9)])
 def test_real_outdoor_ranges_with_spikes(rsm, shared_data, tmp_path, options, most):
     data = shared_data / "uwb_outdoor"
@@ -265,7 +263,6 @@ def test_a_sample_may_have_its_own_std(result_of, content, stds):
     assert [float(row["std_x"]), float(row["std_y"])] == pytest.approx(stds, rel=1e-3)
 
 
-@pytest.mark.statistical
 def test_a_replay_asks_what_if_a_sensor_were_spoofed_late_or_lossy(rsm, write_config, tmp_path):
     noise = np.random.default_rng(0).normal(0, 0.1, (150, 3, 2))
     rows = (
@@ -396,3 +393,14 @@ def test_a_long_log_with_a_stray_stamp_and_a_cut_row_keeps_its_unit(result_of, c
 def test_a_column_for_each_sensor_beside_a_timestamp(result_of, caplog):
     rows = "\n".join(WIDE) + "\n"
     assert result_of("stamp,b.y,b.x,a.x,a.y\n" + rows) == result_of(CLEAN) and not caplog.text
+
+
+def test_a_table_with_tens_of_thousands_of_columns(rsm, write_config, tmp_path):
+    others = [f"other{number}" for number in range(40_000)]
+    rows = "".join(f"{time / 10},{'0,' * len(others)}1,2\n" for time in range(5))
+    command = "replay", write_config(), tmp_path / "wide.csv", "--out", tmp_path / "out"
+    (tmp_path / "wide.csv").write_text(f"time,{','.join(others)},a.x,a.y\n{rows}")
+    assert rsm(*command)[0] == 0
+    assert summary(tmp_path / "out")["final_position"] == pytest.approx([1, 2], abs=0.01)
+    (tmp_path / "wide.csv").write_text(f"time,{','.join(others)},a.x,other39999\n{rows}")
+    assert "the column 'other39999' is repeated" in rsm(*command)[2]

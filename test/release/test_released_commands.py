@@ -1,4 +1,4 @@
-"""Every flag, launch argument and message field of the first release, and the paper's results."""
+"""Every flag, launch argument and message field of the releases, and the paper's results."""
 
 import re
 from pathlib import Path
@@ -9,8 +9,9 @@ from support.runs import cycles, summary, table
 from rsm_scheduler.resources import share_folder
 
 HERE = Path(__file__).parent
-OVERRIDES = "policy alpha beta attacker seed cycles"
+OVERRIDES = "policy alpha beta accuracy attacker seed cycles"
 FLAGS = {
+    "init": "out truth namespace",
     "check": OVERRIDES,
     "simulate": f"{OVERRIDES} out",
     "replay": f"{OVERRIDES} out truth namespace raw",
@@ -23,7 +24,8 @@ SHARED_ARGUMENTS = f"config {OVERRIDES} out record rviz namespace use_sim_time l
 LAUNCH_ARGUMENTS = {
     "navigation": "speed",
     "tracking": "speed",
-    "deploy": "autostart",
+    "jammer": "speed",
+    "deploy": "autostart composed",
     "replay": "bag speed",
 }
 MESSAGES = dict(line.split(": ") for line in (HERE / "messages.txt").read_text().splitlines())

@@ -38,7 +38,6 @@ def test_a_healthy_run_has_no_problems(replay):
     assert "of the best possible" in output and "horizontal RMSE" in output
 
 
-@pytest.mark.statistical
 def test_a_run_that_is_metres_off_says_so_first_and_claims_no_merit(replay, rsm, tmp_path):
     output, found = replay(lambda time, name: np.array([0, 0, 3.4]))
     assert output.startswith("What went wrong: - The estimate is worse than it claims: it is 3.4")

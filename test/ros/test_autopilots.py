@@ -32,7 +32,6 @@ def with_vision(name, folder, more_sensors=()):
 
 
 @pytest.mark.parametrize("name", ["mavros_px4", "mavros_ardupilot"])
-@pytest.mark.any_distro
 def test_the_mavros_examples_use_every_sensor_and_answer_with_a_pose(rig, tmp_path, name):
     config = with_vision(name, tmp_path)
     contents = {

@@ -18,7 +18,6 @@ from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.ros.encoding import encode
 
 
-@pytest.mark.any_distro
 def test_a_composed_flight_repeats_offline(rig, rsm, write_config, tmp_path):
     pytest.importorskip("rosbags", reason="bags need the rosbags library")
     config = write_config(rate=20, beta=1, policy="refined", sensors=point_sensors())

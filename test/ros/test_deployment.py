@@ -77,7 +77,6 @@ def test_best_effort_drivers_give_a_scheduled_estimate_and_health_steers_it(rig,
     assert rig.finish(launcher, signal.SIGINT) == 0
 
 
-@pytest.mark.any_distro
 def test_a_sensor_joins_and_leaves(rig, deploy):
     deploy()
     joining = SensorDescription(0, 0, "new", type="position", covariance=np.array([1e-6]))
@@ -112,7 +111,6 @@ def test_parameters_change_while_running_and_bad_changes_are_refused(rig, deploy
     assert described.descriptors[0].description and described.descriptors[0].integer_range
 
 
-@pytest.mark.any_distro
 def test_the_changes_of_one_request_are_judged_together(rig, deploy):
     deploy(alpha=3, beta=3)
     activations = rig.records(topics.ACTIVATION)
@@ -130,7 +128,6 @@ def test_the_changes_of_one_request_are_judged_together(rig, deploy):
         assert stored == [used.alpha, used.beta] == expected
 
 
-@pytest.mark.any_distro
 def test_strangers_on_the_health_topic_are_named_and_reported_failures_counted(rig, deploy):
     statuses, activations = rig.statuses(), rig.records(topics.ACTIVATION)
     launcher = deploy(out="run")
@@ -193,7 +190,6 @@ def test_flags_services_and_relays_follow_the_activation(rig, deploy):
     )
 
 
-@pytest.mark.any_distro
 def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
     sensors = [
         {"name": name, "type": "range", "std": 0.1, "position": place, "timeout": 1000}
@@ -224,7 +220,6 @@ def test_another_filters_odometry_takes_the_place_of_ours(rig, deploy):
         ("odom", DiagnosticStatus.ERROR, "is in the frame 'odom', and the sensors in 'map'"),
     ],
 )
-@pytest.mark.any_distro
 def test_another_filter_that_stops_or_changes_its_frame_is_reported(
     rig, deploy, frame, level, problem
 ):
@@ -275,7 +270,6 @@ def test_the_lifecycle(rig, write_config, name):
         assert change(Transition.TRANSITION_CLEANUP) == "unconfigured"
 
 
-@pytest.mark.any_distro
 def test_two_vehicles_and_renamed_nodes_keep_to_themselves(rig, write_config):
     config, streams = write_config(rate=20, sensors=point_sensors()), {}
     for number in (1, 2):

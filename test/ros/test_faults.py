@@ -153,7 +153,6 @@ def test_a_simulated_clock_that_starts_late_freezes_and_loops(rig, write_config)
     assert reports[-1].state == pytest.approx(first[-1].state) and first[-1].state[0] > 1
 
 
-@pytest.mark.any_distro
 def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
     scenario = {"mission": "land", "cycles": 10**6, "lockstep": False, "onboard": ["c"]}
     # The spare sensor is dead. A working one could keep a returning one's slot for a minute.
@@ -197,7 +196,6 @@ def test_each_node_is_killed_and_the_estimate_recovers(rig, write_config):
     assert all(np.isfinite(report.state).all() for report in reports)
 
 
-@pytest.mark.any_distro
 def test_a_respawned_filter_keeps_the_origin_that_it_took_from_the_first_fix(rig, write_config):
     sensor = {"name": "gps", "type": "position", "std": 0.1, "topic": "fix", "message": "NavSatFix"}
     fix = NavSatFix(latitude=47.0, longitude=8.0)

@@ -62,7 +62,6 @@ def placement(link):
     return at.x, at.y, yaw_of(link.transform.rotation)
 
 
-@pytest.mark.any_distro
 def test_nothing_to_steer_by_before_a_position_and_the_last_attitude_is_kept(rig, write_config):
     vision = {"topic": "mavros/vision_pose/pose_cov", "message": "PoseWithCovarianceStamped"}
     odometry = rig.listen(topics.ODOMETRY, topics.ODOMETRY_MESSAGE)

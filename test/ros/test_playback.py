@@ -49,7 +49,6 @@ def test_a_drivers_only_bag_gives_the_graph_the_offline_cycles(rig, rsm, write_c
     assert float(online[-1]["x"]) == pytest.approx(float(offline[max(offline)]["x"]), abs=0.05)
 
 
-@pytest.mark.any_distro
 def test_the_player_waits_for_each_node_however_late(rig, write_config, tmp_path):
     bag = write_points(tmp_path / "flight", steps=30, prefix="/uav1/", clock=True)
     config = write_config(sensors=point_sensors())

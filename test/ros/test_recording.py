@@ -95,7 +95,6 @@ def test_a_bag_that_starts_midway_and_has_no_definitions(recorded, rsm, tmp_path
     ]
 
 
-@pytest.mark.any_distro
 def test_with_inactive_sensors_recorded_what_if_equals_a_simulation(
     rig, rsm, write_config, tmp_path
 ):
@@ -116,7 +115,6 @@ def test_with_inactive_sensors_recorded_what_if_equals_a_simulation(
     assert summary(tmp_path / "what_if")["missing_samples"] == 0
 
 
-@pytest.mark.any_distro
 def test_a_flight_with_faults_changes_and_a_restart_repeats(rig, rsm, write_config, tmp_path):
     sensors = point_sensors("abcde", timeout=0.2)
     config = write_config(

@@ -35,7 +35,6 @@ needs_launch = pytest.mark.skipif(
         ("tracking", "tracking_range", {"policy": "random", "attacker": "random"}, "events"),
     ],
 )
-@pytest.mark.any_distro
 def test_the_graph_equals_the_simulation_even_under_load(
     rig, rsm, tmp_path, graph, scenario, options, executor
 ):
@@ -55,7 +54,6 @@ def test_the_graph_equals_the_simulation_even_under_load(
     assert cycles(tmp_path / "2025") == cycles(tmp_path / "alone")
 
 
-@pytest.mark.any_distro
 def test_slow_late_lossy_and_dead_sensors_run_and_replay_as_in_the_simulation(rig, rsm, tmp_path):
     pytest.importorskip("rosbags", reason="bags need the rosbags library")
     options = {"cycles": 80, "attacker": "random"}
@@ -148,7 +146,6 @@ def test_an_executable_has_one_blas_thread_when_the_variables_are_unset(rig, tmp
     assert "threads" in rig.output(process) and rig.output(process) == rig.output(baseline)
 
 
-@pytest.mark.any_distro
 def test_a_node_that_dies_ends_a_simulation_with_a_failure(rig):
     reports = rig.records(topics.REPORT)
     launcher = rig.launch("navigation", cycles=100_000)

@@ -53,7 +53,6 @@ def configured(name, std):
     return {"name": name, "type": "position", "std": std, **wiring}
 
 
-@pytest.mark.long
 def test_slow_and_dead_sensors_cost_little_and_the_certificate_holds(rig, write_config):
     """The three vehicles fly at once, so that a busy machine hits them alike."""
     reports, certificates = {}, {}
@@ -87,7 +86,6 @@ def test_slow_and_dead_sensors_cost_little_and_the_certificate_holds(rig, write_
     assert max(errors.values()) <= 1.5 * errors["alone"]
 
 
-@pytest.mark.any_distro
 def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(rig, write_config):
     stds = {"a": 0.3, "b": 0.1, "c": 0.15, "d": 0.11, "e": 0.2}
     reports, drivers = {}, []
@@ -120,7 +118,6 @@ def test_sensors_that_need_a_second_to_warm_up_do_as_well_as_the_best_fixed_set(
 
 
 @pytest.mark.parametrize("level", [DiagnosticStatus.ERROR, DiagnosticStatus.STALE])
-@pytest.mark.any_distro
 def test_a_driver_that_reports_an_error_while_off_is_switched_on_again(rig, write_config, level):
     drivers = {name: SwitchedDriver(rig, name, 0.1, 0.02) for name in "ab"}
 

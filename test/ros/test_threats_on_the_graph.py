@@ -12,22 +12,24 @@ from rsm_scheduler.drivers import topics
 pytest.importorskip("rosbags", reason="bags need the rosbags library")
 
 
-@pytest.mark.any_distro
 def test_the_jammer_graph_equals_the_simulation_and_its_recording_repeats(rig, rsm, tmp_path):
-    markers = rig.listen("visualization/markers", "visualization_msgs/msg/MarkerArray")
     launcher = rig.launch("jammer", cycles=25, seed=3, record=True, out="run")
     assert rig.finish(launcher) == 0
     rsm("simulate", "jammer", "--cycles", 25, "--seed", 3, "--out", tmp_path / "alone")
     rsm("replay", tmp_path / "run/config.yaml", tmp_path / "run", "--out", tmp_path / "again")
     assert cycles(tmp_path / "run") == cycles(tmp_path / "alone") == cycles(tmp_path / "again")
     assert summary(tmp_path / "again")["repeated_decisions"] == 25
-    (disc,) = (marker for marker in markers[-1].markers if marker.ns == "jammer")
-    assert disc.scale.x == 40 and str(disc.pose.position.x) in {
-        it["jammer_x"] for it in cycles(tmp_path / "run")
-    }
 
 
-@pytest.mark.any_distro
+def test_the_jammer_is_drawn(rig, tmp_path):
+    markers = rig.listen("visualization/markers", "visualization_msgs/msg/MarkerArray")
+    # It must not end by itself, or it could before the probe has found it.
+    launcher = rig.launch("jammer", cycles=100_000, seed=3, out="run")
+    disc, *_ = rig.wait(lambda: [it for m in markers for it in m.markers if it.ns == "jammer"])
+    assert rig.finish(launcher, signal.SIGINT) == 0 and disc.scale.x == 40
+    assert str(disc.pose.position.x) in {it["jammer_x"] for it in cycles(tmp_path / "run")}
+
+
 def test_the_accuracy_changes_while_running_and_a_replay_repeats_that(rig, rsm, write_config):
     for name in "abc":
         rig.drive(name)

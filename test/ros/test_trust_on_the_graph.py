@@ -23,7 +23,6 @@ def stamped(message):
     return message
 
 
-@pytest.mark.any_distro
 @pytest.mark.parametrize("estimator", [{}, {"external_odometry": "theirs"}])
 def test_a_liar_is_named_kept_from_the_relay_and_taken_back(rig, write_config, estimator):
     generator, places = np.random.default_rng(0), {name: np.array([1.0, 2]) for name in "abcd"}
@@ -51,7 +50,6 @@ def test_a_liar_is_named_kept_from_the_relay_and_taken_back(rig, write_config, e
     rig.wait_for_new(reports, lambda report: not report.suspects)
 
 
-@pytest.mark.any_distro
 def test_a_respawned_filter_finds_the_vehicle_from_its_ranges(rig, write_config):
     anchors = {"a": [0, 0], "b": [20, 0], "c": [0, 20], "d": [20, 20]}
     vehicle, sensors = np.array([14.0, 5]), []
@@ -76,7 +74,6 @@ def test_a_respawned_filter_finds_the_vehicle_from_its_ranges(rig, write_config)
         assert report.problem or (np.abs(report.state[:2] - vehicle) < 3 * stds).all()
 
 
-@pytest.mark.any_distro
 def test_an_imu_drives_the_prediction_until_it_stops_and_the_run_repeats(
     rig, rsm, write_config, tmp_path
 ):

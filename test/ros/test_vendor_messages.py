@@ -82,7 +82,6 @@ def anchors(field="links.mm"):
     ]
 
 
-@pytest.mark.any_distro
 def test_anchors_in_a_vendors_list_are_switched_relayed_and_recorded(
     rig, workspace, write_config, rsm
 ):

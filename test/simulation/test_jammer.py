@@ -23,7 +23,6 @@ def scenario(tmp_path):
     return scenario
 
 
-@pytest.mark.statistical
 def test_the_jammer_keeps_to_its_speed_and_takes_just_what_it_reaches(rsm, tmp_path):
     assert rsm("simulate", "jammer", "--cycles", 40, "--out", tmp_path)[0] == 0
     rows, sensors = cycles(tmp_path), load_config("jammer").system.sensors
@@ -65,7 +64,6 @@ def worst_jammer_error(system, jammed):
     return np.sqrt(np.mean(variances))
 
 
-@pytest.mark.statistical
 def test_planning_for_the_disc_beats_the_best_beta(scenario):
     planned, counted = [], []
     for seed in range(3):
@@ -79,7 +77,6 @@ def test_planning_for_the_disc_beats_the_best_beta(scenario):
     assert np.mean(planned) <= 0.4 * np.mean(counted, axis=0).min()
 
 
-@pytest.mark.statistical
 def test_an_accuracy_needs_fewer_sensors_than_the_alpha_that_it_matches(rsm, scenario, tmp_path):
     field = {
         "random_sensors": {"count": 40, "type": "bearing", "variance": [0.0004, 0.0016]},

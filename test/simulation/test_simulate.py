@@ -83,7 +83,6 @@ def faulty(write_config, fault=None, **keys):
         ({"loss": 0.4}, {}, {"answer_rate": 0.6}),
     ],
 )
-@pytest.mark.statistical
 def test_a_simulated_sensor_is_slow_late_or_lossy_and_the_filter_finds_out(
     write_config, fault, keys, learned
 ):
@@ -108,14 +107,12 @@ def three_sensors(write_config, cycles=250, faults=(), **keys):
 @pytest.mark.parametrize(
     "lie", [{"offset": [2, 0]}, {"ramp": 0.1}, {"noise": 0.7}, {"frozen": True}]
 )
-@pytest.mark.statistical
 def test_a_simulated_sensor_lies_and_is_caught(write_config, lie):
     results = three_sensors(write_config, faults=[{"sensor": "a", "start": 3, **lie}])
     assert not results[28].report.suspects and results[-1].report.suspects == ("a",)
     assert results[-1].report.state[:2] == pytest.approx(results[-1].true_position, abs=0.25)
 
 
-@pytest.mark.statistical
 @pytest.mark.parametrize(
     "keys",
     [{"bias_std": 5}, {"drift": 0.5}, {"differential": True}, {"bias_std": 5, "scale": -0.001}],

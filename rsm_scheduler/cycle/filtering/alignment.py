@@ -20,6 +20,14 @@ LEAST_STEPS, MOST_STEPS = 10, 30
 LEAST_TURN, SIGMAS = radians(10), 5.0
 
 
+def survey_warning(turn: float) -> str:
+    return (
+        f"the sensors' x axis seems {abs(degrees(turn)):.0f}° "
+        f"{'anticlockwise' if turn > 0 else 'clockwise'} from east; if the anchors were surveyed "
+        f"so, add {turn:.2f} to survey_yaw, or else check the compass"
+    )
+
+
 class Alignment:
     def __init__(self) -> None:
         self._accelerations: deque[Array] = deque(maxlen=MOST_STEPS)
@@ -45,13 +53,7 @@ class Alignment:
         times, places = map(np.array, zip(*self._marks, strict=True))
         before, after = np.diff(places, axis=0) / (np.diff(times)[:, None] / SECOND)
         self._accelerations.append(after - before)
-        if not (turn := self._turn()):
-            return ""
-        return (
-            f"the sensors' x axis is {abs(degrees(turn)):.0f}° "
-            f"{'anticlockwise' if turn > 0 else 'clockwise'} from the attitude's east; if the "
-            f"anchors were surveyed so, add {turn:.2f} to survey_yaw, or else check the heading"
-        )
+        return survey_warning(turn) if (turn := self._turn()) else ""
 
     def _turn(self) -> float:
         """0 unless it is large and certain."""
