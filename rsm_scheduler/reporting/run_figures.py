@@ -65,8 +65,9 @@ def error_figure(run: RunData) -> Figure:
         axes.fill_between(run.seconds, -band, band, color=SKY, alpha=0.35, lw=0, label="3 sigma")
         if (unusable := run.columns["usable"] == 0).any():
             full_height = axes.get_xaxis_transform()
-            style = UNUSABLE | {"alpha": 0.2, "step": "pre", "transform": full_height}
-            axes.fill_between(run.seconds, 0, 1, where=unusable, **style)
+            axes.fill_between(
+                run.seconds, 0, 1, unusable, alpha=0.2, transform=full_height, **UNUSABLE
+            )
         shown = band
         if run.has("true_x"):
             error = run.columns[name] - run.columns[f"true_{name}"]

@@ -3,13 +3,19 @@
 import pytest
 from support.runs import summary
 
+# Wi-Fi ranges are often metres off, and the estimate is then in doubt.
+LEAST_USABLE = {
+    "uwb_trolley": 0.98,
+    "uwb_outdoor": 0.98,
+    "wifi_office/office3": 0.9,
+    "wifi_office/office5": 0.9,
+}
 
-@pytest.mark.parametrize(
-    "name", ["uwb_trolley", "uwb_outdoor", "wifi_office/office3", "wifi_office/office5"]
-)
+
+@pytest.mark.parametrize("name", LEAST_USABLE)
 def test_a_real_run_is_usable_and_has_a_report(rsm, shared_data, tmp_path, name):
     data = shared_data / name
     options = "--truth", data / "truth.csv", "--out", tmp_path
     assert rsm("replay", data / "config.yaml", data / "measurements.csv", *options)[0] == 0
     print(f"{summary(tmp_path)['usable']:.1%} usable")
-    assert rsm("report", tmp_path)[0] == 0 and summary(tmp_path)["usable"] >= 0.98
+    assert rsm("report", tmp_path)[0] == 0 and summary(tmp_path)["usable"] >= LEAST_USABLE[name]

@@ -101,8 +101,9 @@ def test_a_respawned_filter_steers_again_without_waiting_for_its_monitor(rig, wr
     for name in ("monitor_node", "filter_node"):
         children = vehicle.launcher.children()
         next(it for it in children if name in " ".join(it.cmdline())).kill()
-    rig.wait_for_new(vehicle.verdicts, lambda it: it.usable and it.cycle < 2 * RATE)
-    rig.wait_for_new(vehicle.poses, count=5)
+    rig.wait(lambda: "filter ended" in rig.output(vehicle.launcher))
+    killed = time.time_ns()
+    rig.wait_for_new(vehicle.poses, lambda it: time_of(it.header.stamp) > killed, count=5)
     stamps = [time_of(it.header.stamp) for it in vehicle.poses]
     print(f"vision paused for {np.diff(stamps).max() / 1e9:.2f} s")
     assert "starting without" not in rig.output(vehicle.launcher)
