@@ -4,4 +4,4 @@ uint64 cycle
 
 bool usable             # external vision is sent exactly while this is true
 string reason           # why it is not usable; empty if it is
-uint32 resets           # how often the estimate has jumped, or has become usable again
+uint32 resets           # how often the estimate has jumped, or has become usable after a pause

@@ -7,7 +7,7 @@ import pytest
 from support.bench import Bench, sample
 from support.field import Driver, Flight
 
-from rsm_scheduler.cycle.filtering.integrity import COASTING, NOT_FOUND, UNMEASURED
+from rsm_scheduler.cycle.filtering.integrity import COASTING, MIRRORED, NOT_FOUND, UNMEASURED
 
 RATE = 20
 HALL = list(product((-6, 9), (-5, 7), (0.2, 4)))
@@ -124,3 +124,40 @@ def test_two_sensors_that_are_far_apart_are_not_usable(write_config):
     errors = np.linalg.norm(flight.errors(after=0)[0], axis=1)
     usable = np.array([it.integrity.usable for it in flight.results])
     assert usable[10:50].all() and errors[usable].max() < 2
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_the_mirror_image_in_the_anchors_that_are_left_is_not_usable(fly, seed):
+    def dipping(time):
+        return np.array([2, 1, 2.2 + 2 * np.cos(0.8 * time)])
+
+    def reads(time, number, metres):
+        return None if 1 < time < 8 and HALL[number][2] > 1 else metres
+
+    results = fly(reads, seconds=12, seed=seed, path=dipping)
+    usable = [it.report for it in results if it.integrity.usable]
+    assert max(np.linalg.norm(it.state[:3] - dipping(it.cycle / RATE)) for it in usable) < 1
+    assert results[2 * RATE].integrity.usable and results[-1].integrity.usable
+    assert results[7 * RATE].integrity.reason == MIRRORED
+
+
+def test_an_initial_state_is_not_usable_until_a_sensor_bears_it_out(write_config):
+    drivers = [Driver("gps", outage=(0, 3)), Driver("wheels", kind="velocity")]
+    flight = Flight(write_config, drivers, seconds=6, certify=False)
+    assert not any(it.integrity.usable for it in flight.results[:30])
+    assert flight.results[-1].integrity.usable
+    assert Flight(write_config, drivers[1:], seconds=2, certify=False).results[-1].integrity.usable
+
+
+@pytest.mark.parametrize(("std", "usable"), [(5, True), (1e4, False)])
+def test_a_sample_that_says_it_knows_nothing_measures_nothing(write_config, std, usable):
+    def samples(time, active):
+        return [sample("a", time, covariance=(std if time > 1 else 0.1) ** 2 * np.eye(2))]
+
+    assert Bench(write_config(alpha=3)).run(30, samples)[-1].integrity.usable == usable
+
+
+def test_a_very_slow_sensor_does_not_excuse_dead_reckoning(write_config):
+    drivers = [Driver("gps", outage=(5, 99)), Driver("slow", period=10, keys={"period": 10})]
+    results = Flight(write_config, drivers, seconds=19, certify=False).results
+    assert results[140].integrity.usable and not any(it.integrity.usable for it in results[155:])

@@ -155,7 +155,10 @@ class Estimator:
         prospects = self._delivery.foresee(
             now + self._system.period if next_end is None else next_end
         )
-        solution = tracker.solution(has_position=self.has_position)
+        imu = self._timeline.imu
+        imu_problem = imu.problem_at(now) if imu and inputs.cycle else ""
+        has_imu = bool(imu) and not imu_problem
+        solution = tracker.solution(has_position=self.has_position, has_imu=has_imu)
         self._monitor.judge(now, inputs.cycle, solution, prospects)
         advice = self._adviser.advise(tracker, self._warmth.applied_to(prospects), now)
         problem = tracker.problem
@@ -183,9 +186,7 @@ class Estimator:
             ),
             accuracy=self._accuracy(inputs),
             agility=tracker.jury.agility,
-            imu_problem=self._timeline.imu.problem_at(now)
-            if self._timeline.imu and inputs.cycle
-            else "",
+            imu_problem=imu_problem,
         )
 
     def _check_alignment(self, start: int, tracker: Tracker, *, has_jumped: bool) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from math import isnan
 from typing import NamedTuple
 
@@ -11,12 +12,15 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.messages import SECOND, Integrity
 from rsm_scheduler.cycle.prospects import Prospect
+from rsm_scheduler.estimation.geometry import Mirror, mirror_of, sees_position
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
+from rsm_scheduler.estimation.sensors.range import RangeSensor
 
 # A sensor still measures for so many seconds after its last sample, or periods if that is longer.
-COASTING_SECONDS, COASTING_PERIODS = 1.0, 2.5
+COASTING_SECONDS, COASTING_PERIODS, LONGEST_COASTING = 1.0, 2.5, 5.0
+SHORT_PAUSE = SECOND // 4
 # A direction is unmeasured if its dilution of precision is above this.
 LARGEST_DILUTION = 100.0
 # A dispute matters if its other side is beyond so many metres, and beyond so many sigma.
@@ -25,6 +29,7 @@ FAR_METRES, FAR_SIGMA = 1.0, 3.0
 NOT_FOUND = "the position is not found"
 COASTING = "no sensor measures the position or the velocity"
 UNMEASURED = "too few sensors deliver to measure every direction"
+MIRRORED = "the anchors that deliver are in one plane, and the vehicle may be on either side"
 
 
 class Coverage(NamedTuple):
@@ -36,10 +41,15 @@ class Coverage(NamedTuple):
 
     @classmethod
     def of(cls, reading: Reading, state: Array) -> "Coverage":
-        """In units of its steepest, so an axis that it gives a huge variance counts for nothing."""
-        rows = reading.whitener @ reading.spec.model.jacobian(state)
-        gradients = rows.reshape(-1, len(state) // 2) / (np.abs(rows).max() or 1.0)
-        return cls(reading.time, reading.spec.model, gradients)
+        """In units of its steepest, unless it states a std above both its usual and one metre.
+
+        So a huge variance counts for nothing, whether on one axis or on all.
+        """
+        sensor = reading.spec.model
+        jacobian = sensor.jacobian(state)
+        rows, usual = reading.whitener @ jacobian, np.abs(sensor.whitener @ jacobian).max()
+        unit = max(np.abs(rows).max(), min(usual, 1.0)) or 1.0
+        return cls(reading.time, sensor, rows.reshape(-1, len(state) // 2) / unit)
 
 
 def unmeasured_directions(coverages: Iterable[Coverage], axes: int) -> Array:
@@ -55,6 +65,7 @@ class Solution:
 
     belief: Belief  # if its own side of any dispute is right
     is_found: bool
+    knows_side: bool  # of a plane of anchors, by an IMU or by convention
     coverage: Mapping[str, Coverage]  # of each trusted sensor's last sample that was no outlier
     dispute: str
     separation: float  # metres, to where the other side of that dispute puts the vehicle
@@ -65,17 +76,20 @@ class IntegrityMonitor:
     def __init__(self, motion: DoubleIntegrator) -> None:
         self.integrity = Integrity(0, 0, usable=False, reason=NOT_FOUND)
         self._axes, self._period = motion.dimensions, motion.period
-        self._jumps: int | None = None  # when it was last usable
+        self._last_usable: tuple[int, int] | None = None  # its time, and the jumps by then
+        self._may_be_mirrored = False
 
     def judge(
         self, time: int, cycle: int, solution: Solution, prospects: Mapping[str, Prospect]
     ) -> None:
         reason, resets = self._objection(time, solution, prospects), self.integrity.resets
         if not reason:
-            # After a pause, the estimate need not go on from where it was last steered by.
-            goes_on = self.integrity.usable and solution.jumps == self._jumps
-            resets += self._jumps is not None and not goes_on
-            self._jumps = solution.jumps
+            if self._last_usable:
+                then, jumps = self._last_usable
+                # After a pause, the estimate need not go on from where it was last steered by.
+                has_paused = not self.integrity.usable and time - then > SHORT_PAUSE
+                resets += has_paused or solution.jumps != jumps
+            self._last_usable = time, solution.jumps
         self.integrity = Integrity(time, cycle, not reason, reason, resets)
 
     def _objection(self, now: int, solution: Solution, prospects: Mapping[str, Prospect]) -> str:
@@ -84,17 +98,41 @@ class IntegrityMonitor:
             for name, coverage in solution.coverage.items()
             if (now - coverage.time) / SECOND <= self._coasting_limit(prospects.get(name))
         ]
+        self._watch_mirror(solution, tuple(it.sensor for it in recent))
         if solution.coverage and not recent:
             return COASTING
         if recent and unmeasured_directions(recent, self._axes).size:
             return UNMEASURED
         if not (recent and solution.is_found):
             return NOT_FOUND
+        if self._may_be_mirrored:
+            return MIRRORED
         std = np.sqrt(solution.belief.covariance.diagonal()[: self._axes].sum())
         return solution.dispute if solution.separation > max(FAR_METRES, FAR_SIGMA * std) else ""
+
+    def _watch_mirror(self, solution: Solution, sensors: tuple[Sensor, ...]) -> None:
+        """Once it has been near its anchors' plane, only another sensor can tell the side."""
+        axes, belief = self._axes, solution.belief
+        if not solution.is_found:
+            return
+        if solution.knows_side:
+            self._may_be_mirrored = False
+        elif mirror := _mirror_of(sensors, axes):
+            std = np.sqrt(mirror.normal @ belief.covariance[:axes, :axes] @ mirror.normal)
+            is_near = abs(mirror.heights(belief.state[:axes])) < FAR_SIGMA * std
+            self._may_be_mirrored |= bool(is_near)
+        elif len(sensors) >= axes or not all(isinstance(it, RangeSensor) for it in sensors):
+            self._may_be_mirrored = False
 
     def _coasting_limit(self, prospect: Prospect | None) -> float:
         """In seconds from a sample's stamp, which is `age` old when it arrives."""
         period = 0.0 if prospect is None or isnan(prospect.period) else prospect.period
-        limit = max(COASTING_SECONDS, COASTING_PERIODS * max(period, self._period))
+        awaited = min(COASTING_PERIODS * period, LONGEST_COASTING)
+        limit = max(COASTING_SECONDS, awaited, COASTING_PERIODS * self._period)
         return limit + (prospect.age if prospect else 0.0)
+
+
+@lru_cache(maxsize=256)
+def _mirror_of(sensors: tuple[Sensor, ...], axes: int) -> Mirror | None:
+    """A measured velocity tells whether the vehicle has gone through the plane."""
+    return mirror_of(sensors, axes) if all(sees_position(it, axes) for it in sensors) else None

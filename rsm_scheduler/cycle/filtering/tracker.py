@@ -19,9 +19,9 @@ from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.trust.jury import Jury
 from rsm_scheduler.cycle.messages import NOTHING, SECOND, nanoseconds
-from rsm_scheduler.cycle.system import System
+from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.estimation.filter_bank import FilterBank, Step
-from rsm_scheduler.estimation.geometry import unseen_directions
+from rsm_scheduler.estimation.geometry import sees_position, unseen_directions
 from rsm_scheduler.estimation.kalman import Belief, update
 
 # A differential sensor's gap is counted in steps of the lower quartile of so many recent ones.
@@ -40,6 +40,8 @@ class Tracker:
         self._accepted: dict[str, Reading] = {}  # each sensor's last of this cycle, bar outliers
         self._coverage: dict[str, Coverage] = {}
         self._model = model
+        # An initial_state is only a guess, above all after a respawn, until a sensor bears it out.
+        self._awaits_position = any(map(self._gives_position, system.sensors.values()))
         self._as_in_the_paper = system.ideal_delivery and not system.filter.gate
         self.finder = Finder(system, model, known)
         # Of each differential sensor: the sample that it counts on from, and its recent gaps.
@@ -83,10 +85,11 @@ class Tracker:
         self.belief, self.problem = self._model.narrowed(view.belief), view.problem
         self._separation = view.separation
 
-    def solution(self, *, has_position: bool) -> Solution:
+    def solution(self, *, has_position: bool, has_imu: bool) -> Solution:
         return Solution(
             self._model.narrowed(self.jury.estimate),
-            is_found=has_position and self.problem != NOT_FIXED,
+            is_found=has_position and self.problem != NOT_FIXED and not self._awaits_position,
+            knows_side=has_imu or self.finder.keeps_side,
             coverage=self._coverage,
             dispute=self.problem,
             separation=self._separation,
@@ -112,6 +115,11 @@ class Tracker:
         for name, reading in self._accepted.items():
             if name not in self.jury.standings or self.jury.standings[name].is_trusted:
                 self._coverage[name] = Coverage.of(reading, state)
+                self._awaits_position &= not self._gives_position(reading.spec)
+
+    def _gives_position(self, spec: SensorSpec) -> bool:
+        is_absolute = not spec.differential and spec.type != "altitude"
+        return is_absolute and sees_position(spec.model, self._model.axes)
 
     def _unmeasured(self, span: int) -> Array:
         """Not those that are so only just here, as the height is in the anchors' plane."""

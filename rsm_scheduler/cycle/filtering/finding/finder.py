@@ -57,7 +57,7 @@ class Finder:
 
     def follow_anchors(self, system: System) -> None:
         self._side = _likely_side(system)
-        self._keeps_side = bool(self._side) and not system.start_is_known and not system.imu
+        self.keeps_side = bool(self._side) and not system.start_is_known and not system.imu
 
     def notice(self, reading: Reading, jury: Jury, *, can_be_fused: bool) -> bool:
         """Returns whether the filter should fuse it. If not, it waits here for a fix."""
@@ -183,7 +183,7 @@ class Finder:
     def _keep_side(self, jury: Jury) -> None:
         """Near the anchors' plane, noise can carry the estimate through it."""
         side, axes = self._side, self._model.axes
-        if side and self._keeps_side and side.heights(jury.estimate.state[:axes]) < 0:
+        if side and self.keeps_side and side.heights(jury.estimate.state[:axes]) < 0:
             flip = np.eye(self._model.size)
             flip[:axes, :axes] = flip[axes : 2 * axes, axes : 2 * axes] = np.eye(
                 axes
