@@ -8,6 +8,7 @@ from support.bench import Bench, sample
 from support.field import Driver, Flight
 
 from rsm_scheduler.cycle.filtering.integrity import COASTING, MIRRORED, NOT_FOUND, UNMEASURED
+from rsm_scheduler.cycle.messages import Activation, CycleInputs
 
 RATE = 20
 HALL = list(product((-6, 9), (-5, 7), (0.2, 4)))
@@ -161,3 +162,14 @@ def test_a_very_slow_sensor_does_not_excuse_dead_reckoning(write_config):
     drivers = [Driver("gps", outage=(5, 99)), Driver("slow", period=10, keys={"period": 10})]
     results = Flight(write_config, drivers, seconds=19, certify=False).results
     assert results[140].integrity.usable and not any(it.integrity.usable for it in results[155:])
+
+
+@pytest.mark.parametrize("jump", [-100, 100])
+def test_a_fresh_start_after_a_jump_of_the_clock_counts_as_a_reset(write_config, jump):
+    estimator = Bench(write_config()).estimator
+    for start, place in ((0, (0, 0)), (jump, (30, 0))):
+        for cycle in range(20):
+            fix = sample("a", start + cycle / 10, place)
+            activation = Activation(fix.time, cycle, active=("a",))
+            estimator.step(CycleInputs(fix.time, cycle, (activation,), (fix,)))
+        assert estimator.integrity.usable and estimator.integrity.resets == bool(start)

@@ -87,7 +87,7 @@ class IntegrityMonitor:
             if self._last_usable:
                 then, jumps = self._last_usable
                 # After a pause, the estimate need not go on from where it was last steered by.
-                has_paused = not self.integrity.usable and time - then > SHORT_PAUSE
+                has_paused = not self.integrity.usable and abs(time - then) > SHORT_PAUSE
                 resets += has_paused or solution.jumps != jumps
             self._last_usable = time, solution.jumps
         self.integrity = Integrity(time, cycle, not reason, reason, resets)
