@@ -46,7 +46,7 @@ def table_sections(path: Path) -> Iterator[Section]:
 
 
 def read_sensor(
-    section: Section, motion: DoubleIntegrator, default_timeout: float, survey_yaw: float = 0.0
+    section: Section, motion: DoubleIntegrator, default_timeout: float, survey_yaw: float
 ) -> SensorSpec:
     name, kind = section.text("name"), section.choice("type", SENSOR_TYPES)
     position = _turned(_read_position(section), survey_yaw)

@@ -1,7 +1,7 @@
 """A delivery forecast, sensor by sensor."""
 
 from collections.abc import Mapping
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -54,3 +54,8 @@ def unpack(forecast: DeliveryForecast) -> dict[str, Prospect]:
     doubtful = set(forecast.doubtful)
     columns.append([name in doubtful for name in forecast.sensors])
     return dict(zip(forecast.sensors, map(Prospect, *columns), strict=True))
+
+
+def period_of(prospect: Prospect | None) -> float:
+    """0 if it is unknown."""
+    return 0.0 if prospect is None or isnan(prospect.period) else prospect.period

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import ceil, isnan, log
+from math import ceil, log
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.tracker import Tracker
 from rsm_scheduler.cycle.filtering.trust.noise import NOISE_STEP
 from rsm_scheduler.cycle.messages import NOTHING, SECOND
-from rsm_scheduler.cycle.prospects import DEPENDABLE, DISPUTED, RELATIVE, Prospect
+from rsm_scheduler.cycle.prospects import DEPENDABLE, DISPUTED, RELATIVE, Prospect, period_of
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
 from rsm_scheduler.estimation.geometry import sees_position
 from rsm_scheduler.estimation.linalg import pseudo_inverse
@@ -54,7 +54,7 @@ class Adviser:
         advice = Advice(dict(prospects))
         for name, (when, noise) in self._stated.items():
             # One that last stated a large noise would never be asked again, to state a better one.
-            pause = _period(prospects.get(name)) * SECOND
+            pause = period_of(prospects.get(name)) * SECOND
             if now - when <= RETRY_AFTER + max(pause - self._model.motion.period * SECOND, 0):
                 advice.noise[name] = noise
         self._add_trust(advice, tracker, now)
@@ -93,7 +93,7 @@ class Adviser:
             spec, prospect = self._sensors[name], advice.prospects.get(name)
             rows, noise = spec.model.jacobian(estimate.state[moving]), self._noise_of(advice, name)
             if spec.differential:
-                period = _period(prospect) or model.motion.period
+                period = period_of(prospect) or model.motion.period
                 advice.coupling[name] = -rows @ model.motion.transition(-period)
                 _amend(advice, name, RELATIVE)
                 continue
@@ -115,11 +115,6 @@ class Adviser:
             for name in advice.prospects.keys() - lately:
                 if advice.prospects[name].chance and sees_position(self._sensors[name].model, axes):
                     _amend(advice, name, probe=True)
-
-
-def _period(prospect: Prospect | None) -> float:
-    """0 if it is unknown."""
-    return 0.0 if prospect is None or isnan(prospect.period) else prospect.period
 
 
 def _amend(advice: Advice, name: str, uncounted: str = "", *, probe: bool = False) -> None:

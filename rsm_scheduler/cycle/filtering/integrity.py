@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.messages import SECOND, Integrity
-from rsm_scheduler.cycle.prospects import Prospect
+from rsm_scheduler.cycle.prospects import Prospect, period_of
 from rsm_scheduler.estimation.geometry import Mirror, mirror_of, sees_position
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
@@ -63,7 +62,7 @@ def unmeasured_directions(coverages: Iterable[Coverage], axes: int) -> Array:
 class Solution:
     """What a filter says of itself at the end of a cycle."""
 
-    belief: Belief  # if its own side of any dispute is right
+    belief: Belief  # position first; if its own side of any dispute is right
     is_found: bool
     knows_side: bool  # of a plane of anchors, by an IMU or by convention
     coverage: Mapping[str, Coverage]  # of each trusted sensor's last sample that was no outlier
@@ -126,8 +125,7 @@ class IntegrityMonitor:
 
     def _coasting_limit(self, prospect: Prospect | None) -> float:
         """In seconds from a sample's stamp, which is `age` old when it arrives."""
-        period = 0.0 if prospect is None or isnan(prospect.period) else prospect.period
-        awaited = min(COASTING_PERIODS * period, LONGEST_COASTING)
+        awaited = min(COASTING_PERIODS * period_of(prospect), LONGEST_COASTING)
         limit = max(COASTING_SECONDS, awaited, COASTING_PERIODS * self._period)
         return limit + (prospect.age if prospect else 0.0)
 

@@ -87,7 +87,7 @@ class Tracker:
 
     def solution(self, *, has_position: bool, has_imu: bool) -> Solution:
         return Solution(
-            self._model.narrowed(self.jury.estimate),
+            self.jury.estimate,
             is_found=has_position and self.problem != NOT_FIXED and not self._awaits_position,
             knows_side=has_imu or self.finder.keeps_side,
             coverage=self._coverage,
@@ -115,7 +115,8 @@ class Tracker:
         for name, reading in self._accepted.items():
             if name not in self.jury.standings or self.jury.standings[name].is_trusted:
                 self._coverage[name] = Coverage.of(reading, state)
-                self._awaits_position &= not self._gives_position(reading.spec)
+                if self._awaits_position and self._gives_position(reading.spec):
+                    self._awaits_position = False
 
     def _gives_position(self, spec: SensorSpec) -> bool:
         is_absolute = not spec.differential and spec.type != "altitude"
