@@ -10,7 +10,7 @@ import numpy as np
 from measuring import at_least, at_most, fresh_folder, run_watched, side_by_side
 from release import release_command
 
-from rsm_scheduler.cycle.filtering.inertial import GRAVITY
+from rsm_scheduler.cycle.inertial import GRAVITY
 
 CONFIG = """
 rate: 10

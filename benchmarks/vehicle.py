@@ -19,7 +19,7 @@ from pymap3d import enu2geodetic
 from rclpy.qos import qos_profile_sensor_data
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.inertial import GRAVITY
+from rsm_scheduler.cycle.inertial import GRAVITY
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.drivers.geography import ATMOSPHERE_EXPONENT, ATMOSPHERE_SCALE
 from rsm_scheduler.ros.encoding import message_class, set_stamp, set_vector

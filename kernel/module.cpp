@@ -4,4 +4,5 @@
 PYBIND11_MODULE(_kernel, module) {
   rsm::bind_objective(module);
   rsm::bind_estimation(module);
+  rsm::bind_navigation(module);
 }

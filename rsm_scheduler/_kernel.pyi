@@ -8,8 +8,6 @@ from rsm_scheduler.selection.objective import Swap
 MAX_STATES: int
 MAX_ROWS: int
 
-Bank = tuple[Array, Array]  # states and covariances
-
 # estimation/
 
 def cholesky(covariance: Array, /) -> Array | None: ...
@@ -18,28 +16,10 @@ def condition(root: Array, rows: Array, /) -> tuple[Array, float]: ...
 def plain_covariance(given: Array, largest: float, /) -> Array | None:
     """What `as_covariance` returns for it, if it passes every check with room to spare."""
 
-def predicted(
-    states: Array,
-    covariances: Array,
-    transition: Array,
-    shift: Array,
-    motion_noise: Array,
-    other_noise: Array,
-    factors: Sequence[float],
-    /,
-) -> Bank: ...
-def compared(
-    states: Array, covariances: Array, rows: Array, residual: Array, noise: float, /
-) -> tuple[list[float], list[float], float]: ...
-def updated(
-    states: Array,
-    covariances: Array,
-    rows: Array,
-    residual: Array,
-    noise: float,
-    accepted: Sequence[bool],
-    /,
-) -> Bank: ...
+# cycle/navigation/
+
+def step_bank(*arguments: Array | Indices | Mask | float) -> tuple[Array, Array, Array, Array]:
+    """It takes the fields of the bank, the steps and the rows one by one."""
 
 # objectives/
 

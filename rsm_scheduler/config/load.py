@@ -8,20 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.config import message_kinds, wiring
+from rsm_scheduler.config import message_kinds, options, wiring
 from rsm_scheduler.config import scenario as scenarios
 from rsm_scheduler.config.faults import read_faults
 from rsm_scheduler.config.model import ATTACKER_NAMES, JAMMER, Config, Scenario, Source, Wiring
-from rsm_scheduler.config.rules import read_limits, read_threat
+from rsm_scheduler.config.rules import read_groups, read_limits, read_threat
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
 from rsm_scheduler.config.topic_checks import check_topics, twin_sensors
 from rsm_scheduler.cycle.system import (
     MAX_OFFSET_STATES,
     MAX_SENSORS,
-    FilterOptions,
-    HealthOptions,
-    ImuOptions,
     SensorSpec,
     System,
 )
@@ -43,7 +40,7 @@ VERSION = 1
 RESOLVED_HEADING = "# The resolved configuration of this run, written by rsm_scheduler.\n"
 KEYS = (
     *("version", "rate", "alpha", "beta", "objective", "policy", "horizon", "effort", "deadline"),
-    *("accuracy", "threat", "limits"),
+    *("accuracy", "integrity", "threat", "limits"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
     *("health", "attitude", "imu", "origin", "survey_yaw", "external_vision"),
     *("faults", "simulation", "study"),
@@ -51,11 +48,6 @@ KEYS = (
 MOTION_KEYS = (
     *("dimensions", "process_noise", "acceleration_noise", "height"),
     *("initial_state", "initial_covariance"),
-)
-HEALTH_KEYS = ("timeout", "failures_to_bench", "backoff", "max_backoff", "diagnostics_topic")
-FILTER_KEYS = (
-    *("gate", "gate_patience", "late_window", "fallback", "external_odometry"),
-    *("world_frame", "body_frame", "odom_frame", "publish_tf"),
 )
 
 # What the command line and the launch files can override.
@@ -106,14 +98,14 @@ def config_from(document: Entry, path: Path) -> Config:
     motion_keys = top.section("motion", MOTION_KEYS)
     motion = _read_motion(motion_keys, period=1 / top.number("rate", least=0.01, most=1000))
     health_keys, filter_keys = (
-        top.section("health", HEALTH_KEYS),
-        top.section("filter", FILTER_KEYS),
+        top.section("health", options.HEALTH_KEYS),
+        top.section("filter", options.FILTER_KEYS),
     )
     sections = list(
         islice(_sensor_sections(top, path, simulation, motion.dimensions, seed), MAX_SENSORS + 1)
     )
     ideal = lockstep and not _departs_from_the_paper(top, sections)
-    health = _read_health(health_keys, ideal)
+    health = options.read_health(health_keys, ideal)
     sensors, wirings = _read_sensors(top, sections, motion, health.timeout)
     if simulation and (unplaced := [name for name, it in sensors.items() if not it.is_placed]):
         raise InputError(f"{top.place}: in a simulation, sensor {unplaced[0]!r} needs a position")
@@ -123,6 +115,7 @@ def config_from(document: Entry, path: Path) -> Config:
     imu_keys = top.section("imu", wiring.IMU_KEYS) if "imu" in top else None
     threat, limits = read_threat(top, sections, sensors), read_limits(top, sections)
     accuracy = top.number("accuracy", least=1e-9, most=1e9) if "accuracy" in top else 0.0
+    filter_options = options.read_filter(filter_keys, ideal)
     system = System(
         motion,
         _read_initial(motion_keys, 2 * motion.dimensions, scenario, seed),
@@ -138,13 +131,16 @@ def config_from(document: Entry, path: Path) -> Config:
         escalate_below=top.number("escalate_below", 0.0, most=1),
         seed=seed,
         health=health,
-        filter=_read_filter(filter_keys, ideal),
+        filter=filter_options,
         ideal_delivery=ideal,
         start_is_known=start_is_known,
-        imu=_read_imu_options(imu_keys) if imu_keys else None,
+        imu=options.read_imu_options(imu_keys) if imu_keys else None,
         threat=threat,
         limits=limits,
         accuracy=accuracy,
+        integrity=options.read_integrity(top, filter_options),
+        fails_with=read_groups(sections),
+        altimeters=_altimeters(sensors, wirings, has_origin="origin" in top),
     )
     if not start_is_known:
         del motion_keys.resolved["initial_state"]  # Written out, the placeholder would be believed.
@@ -277,34 +273,16 @@ def _departs_from_the_paper(top: Section, sensors: list[Section]) -> bool:
     )
 
 
-def _read_imu_options(section: Section) -> ImuOptions:
-    usual = ImuOptions().acceleration_noise
-    return ImuOptions(section.number("acceleration_noise", usual, least=1e-9, most=1e6))
-
-
-def _read_health(section: Section, ideal: bool) -> HealthOptions:
-    # In the paper, a failure shows at once, and says nothing of the next cycle.
-    usual = HealthOptions(timeout=0.0, failures_to_bench=0) if ideal else HealthOptions()
-    backoff = section.number("backoff", usual.backoff, most=86_400)
-    return HealthOptions(
-        timeout=section.number("timeout", usual.timeout, most=86_400),
-        failures_to_bench=section.integer("failures_to_bench", usual.failures_to_bench),
-        backoff=backoff,
-        max_backoff=section.number(
-            "max_backoff", max(backoff, usual.max_backoff), least=backoff, most=86_400
-        ),
-    )
-
-
-def _read_filter(section: Section, ideal: bool) -> FilterOptions:
-    usual = FilterOptions()
-    return FilterOptions(
-        gate=section.number("gate", 0.0 if ideal else usual.gate, most=30),
-        gate_patience=section.integer("gate_patience", usual.gate_patience, most=1000),
-        late_window=section.number("late_window", usual.late_window, most=5),
-        fallback=section.choice("fallback", ("all", "last"), usual.fallback),
-        external="external_odometry" in section,
-    )
+def _altimeters(
+    sensors: Mapping[str, SensorSpec], wirings: Mapping[str, Wiring], *, has_origin: bool
+) -> frozenset[str]:
+    """None unless the world frame touches the Earth at an origin."""
+    messages = {name: it.source.message for name, it in wirings.items() if it.source}
+    if not has_origin and set(message_kinds.FIXES).isdisjoint(messages.values()):
+        return frozenset()
+    in_the_world = (*message_kinds.FIXES, *message_kinds.WORLD_POSITIONS)
+    heights = (name for name, spec in sensors.items() if spec.type == "altitude")
+    return frozenset(name for name in heights if messages.get(name) not in in_the_world)
 
 
 def _read_origin(top: Section) -> Array | None:

@@ -17,6 +17,7 @@ PX4 = "px4_msgs/msg/"
 PX4_FIXES = tuple(
     PX4 + name for name in ("VehicleGpsPosition", "SensorGps", "SensorGnss", "VehicleGnss")
 )
+FIXES = (FIX, *PX4_FIXES)
 PX4_AIR_DATA = f"{PX4}VehicleAirData"
 PX4_PRESSURES = (PX4_AIR_DATA, f"{PX4}SensorBaro")
 PX4_DISTANCE, PX4_ODOMETRY = f"{PX4}DistanceSensor", f"{PX4}VehicleOdometry"

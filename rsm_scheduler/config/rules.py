@@ -13,10 +13,14 @@ from rsm_scheduler.scheduling.threat import Threat, check_threat
 SENSOR_KEYS = ("fails_with", "shares", "cost")
 
 
+def read_groups(sections: list[Section]) -> dict[str, list[str]]:
+    return _members("fails_with", sections)
+
+
 def read_threat(
     top: Section, sections: list[Section], sensors: Mapping[str, SensorSpec]
 ) -> Threat | None:
-    groups = _members("fails_with", sections)
+    groups = read_groups(sections)
     if "threat" not in top:
         return None
     section = top.section("threat", ("lost_groups", "jammer_radius"))

@@ -5,7 +5,7 @@ Each class has the name and the fields of a message in msg/, where the fields ar
 """
 
 from dataclasses import dataclass, field
-from math import nan
+from math import inf, nan
 
 import numpy as np
 
@@ -185,6 +185,8 @@ class Integrity(Record):
     usable: bool
     reason: str = ""
     resets: int = 0
+    horizontal_protection_level: float = inf
+    vertical_protection_level: float = inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A checked description of the system: everything that the control cycle needs to know."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
 from typing import TypeVar
@@ -87,6 +87,12 @@ class FilterOptions:
 
 
 @dataclass(frozen=True)
+class IntegrityOptions:
+    risk: float = 1e-4  # that the error is beyond the protection level, in any one cycle
+    alert_limit: float = inf  # metres
+
+
+@dataclass(frozen=True)
 class ImuOptions:
     acceleration_noise: float = 0.1  # m²/s³, which covers the attitude's errors too
     bias_std: float = 0.3  # m/s²
@@ -114,6 +120,10 @@ class System:
     threat: Threat | None = None
     limits: Limits | None = None
     accuracy: float = 0.0  # metres; 0 for no target
+    integrity: IntegrityOptions = field(default_factory=IntegrityOptions)
+    fails_with: Mapping[str, Sequence[str]] = field(default_factory=dict)  # each group's sensors
+    # These measure a height above the Earth, which curves away from the world frame's plane.
+    altimeters: frozenset[str] = frozenset()
 
     @property
     def period(self) -> int:

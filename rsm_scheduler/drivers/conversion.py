@@ -10,8 +10,8 @@ import numpy as np
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.message_kinds import POSES
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.filtering.readings import usable_covariance
 from rsm_scheduler.cycle.messages import NO_RETURN, NOTHING, Sample, nanoseconds
+from rsm_scheduler.cycle.readings import usable_covariance
 from rsm_scheduler.cycle.system import SensorSpec
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import standard

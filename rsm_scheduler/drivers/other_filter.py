@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rsm_scheduler.config.message_kinds import ODOMETRY
-from rsm_scheduler.cycle.filtering.readings import is_plausible, usable_covariance
+from rsm_scheduler.cycle.readings import is_plausible, usable_covariance
 from rsm_scheduler.drivers import standard
 from rsm_scheduler.drivers.axes import rotation_of
 from rsm_scheduler.drivers.quantities import Position, Velocity

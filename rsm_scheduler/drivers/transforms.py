@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.readings import is_plausible
+from rsm_scheduler.cycle.readings import is_plausible
 from rsm_scheduler.drivers import standard
 from rsm_scheduler.drivers.axes import UNCHANGED, rotation_of
 

@@ -59,15 +59,17 @@ def unseen_directions(sensors: Sequence[Sensor], dimensions: int) -> int:
     return dimensions - int(np.linalg.matrix_rank(rows, tol=1e-6))
 
 
-def _directions(sensors: Sequence[Sensor], dimensions: int) -> Array:
-    """The unit gradients by position, at a place that is special to no sensor."""
+def general_state(sensors: Sequence[Sensor], dimensions: int) -> Array:
+    """At a place that is special to none of these sensors."""
     places = [sensor.position for sensor in sensors if isinstance(sensor, PlacedSensor)]
-    state = np.zeros(2 * dimensions)
-    if places:
-        size = 1 + np.ptp(places, axis=0).max()
-        state[:dimensions] = (
-            np.mean(places, axis=0) + size * np.array([0.31, 0.47, 0.23])[:dimensions]
-        )
+    places = places or [np.zeros(dimensions)]
+    aside = (1 + np.ptp(places, axis=0).max()) * np.array([0.31, 0.47, 0.23])[:dimensions]
+    return np.concatenate([np.mean(places, axis=0) + aside, np.zeros(dimensions)])
+
+
+def _directions(sensors: Sequence[Sensor], dimensions: int) -> Array:
+    """The unit gradients by position."""
+    state = general_state(sensors, dimensions)
     rows = np.vstack([np.zeros((0, len(state))), *(it.jacobian(state) for it in sensors)])
     rows = rows[:, :dimensions]
     return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1), 1e-12)[:, None])

@@ -6,11 +6,12 @@ import numpy as np
 
 from rsm_scheduler.cycle.messages import CERTIFIED, SECOND, CycleResult, Names
 
+LEVELS = ("horizontal_protection_level", "vertical_protection_level")
 COLUMNS = (
     *("cycle", "time", "active", "failed", "x", "y", "z", "vx", "vy", "vz"),
     *("std_x", "std_y", "std_z", "true_x", "true_y", "true_z", "fix_x", "fix_y", "fix_z"),
     *("bait", "unavailable", "reduced_protection", "fallback", *CERTIFIED, "decision_seconds"),
-    *("reason", "suspect", "cost", "jammer_x", "jammer_y", "usable"),
+    *("reason", "suspect", "cost", "jammer_x", "jammer_y", "usable", *LEVELS),
 )
 # A spreadsheet takes a cell that starts with one of these for a formula, or drops the quote.
 NOT_TEXT = ("=", "+", "-", "@", "'")
@@ -52,6 +53,7 @@ def row_of(result: CycleResult, cost: float) -> dict[str, Any]:
         row["jammer_x"], row["jammer_y"] = result.jammer.tolist()
     if result.integrity:
         row["usable"] = int(result.integrity.usable)
+        row |= {key: getattr(result.integrity, key) for key in LEVELS}
     if activation:
         row["bait"] = join_names(activation.bait)
         row["unavailable"] = join_names(activation.unavailable)

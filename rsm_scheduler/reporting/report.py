@@ -46,6 +46,7 @@ def write_report(folder: Path) -> Path:
         ),
         _sensor_section(run),
         _section("Position error", error_note, run_figures.error_figure(run)),
+        _protection_section(run),
         _section(
             "Certificates",
             "The gain that survives the worst failures, beside the most that any choice could "
@@ -76,6 +77,16 @@ def _section(title: str, note: str, figure: Figure) -> str:
         figure.draw_without_rendering()  # A second pass makes room for ticks that the first added.
         figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
     return f"<h2>{title}</h2><p>{note}</p>{_image('svg+xml', image, title)}"
+
+
+def _protection_section(run: RunData) -> str:
+    if not run.has("horizontal_protection_level"):
+        return ""
+    note = (
+        f"The error is larger with a probability of at most {run.config.system.integrity.risk:g}, "
+        "even while one sensor lies. Where the line is missing, there was no such bound."
+    )
+    return _section("Protection level", note, run_figures.protection_figure(run))
 
 
 def _sensor_section(run: RunData) -> str:

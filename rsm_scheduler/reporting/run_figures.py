@@ -81,6 +81,27 @@ def error_figure(run: RunData) -> Figure:
     return _finished(figure, run, panels[:1])
 
 
+def protection_figure(run: RunData) -> Figure:
+    system, data = run.config.system, run.columns
+    errors = [data[axis] - data[f"true_{axis}"] for axis in "xyz"]
+    shown = {"horizontal": np.hypot(*errors[:2]), "vertical": np.abs(errors[2])}
+    figure, panels = _time_panels(system.motion.dimensions - 1)
+    for axes, (name, error) in zip(panels, shown.items(), strict=False):
+        level = data[f"{name}_protection_level"]
+        axes.plot(run.seconds, level, color=ORANGE, lw=1, label="protection level")
+        if run.has("true_x"):
+            axes.plot(run.seconds, error, color=BLUE, lw=1, label="error")
+        if len(finite := level[np.isfinite(level)]):
+            axes.set_ylim(
+                0, 1.15 * np.nanmax([np.percentile(finite, 98), *error[len(error) // 50 :]])
+            )
+        axes.set_ylabel(f"{name} (m)")
+    if np.isfinite(limit := system.integrity.alert_limit):
+        panels[0].axhline(limit, ls="--", lw=1, color=STATE_COLOURS["failed"], label="alert limit")
+        panels[0].set_ylim(top=max(panels[0].get_ylim()[1], 1.15 * limit))
+    return _finished(figure, run, panels[:1])
+
+
 def certificate_figure(run: RunData) -> Figure:
     figure, (gains, ratio, spread) = _time_panels(3)
     data = run.columns

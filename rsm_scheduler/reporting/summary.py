@@ -47,6 +47,11 @@ TEMPLATES = (
     ("horizontal RMSE", "{horizontal_rmse:.3f} m"),
     ("within 3 sigma", "{within_3_sigma:.1%} of the cycles"),
     ("usable", "{usable:.1%} of the cycles since the first fix"),
+    (
+        "protection level",
+        "{mean_protection_level:.2f} m on average, in {protected:.1%} of the cycles",
+    ),
+    ("within that level", "{within_protection_level:.2%} of those cycles"),
     ("final position", "({position}) m"),
     ("worst-case spread", "{mean_worst_position_std:.3f} m on average"),
     ("accuracy", "{accuracy:g} m, met in {accuracy_met:.1%} of the cycles"),

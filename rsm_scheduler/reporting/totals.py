@@ -1,13 +1,14 @@
 """A run's means and counts. Nothing here grows with its length."""
 
 from collections import Counter, defaultdict
-from math import isfinite, isnan, sqrt
+from math import inf, isfinite, isnan, sqrt
 from typing import Any
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import Certificate, CycleResult, Integrity
+from rsm_scheduler.cycle.navigation.disputes import disputed_in
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.checks import as_square
 
@@ -16,7 +17,7 @@ CERTIFICATE_TOLERANCE = 1.02
 MAX_REASONS = 20
 COUNTS = (
     *("failures", "fallback_cycles", "reduced_protection_cycles", "deadline_cuts", "escalations"),
-    *("cycles_without_guarantee", "cycles_without_certificate"),
+    *("cycles_without_guarantee", "cycles_without_certificate", "disputed_cycles"),
 )
 
 
@@ -36,6 +37,7 @@ class Totals:
         self._last_refusal = ""
         self._imu_problems: Counter[str] = Counter()
         self._objections: Counter[str] = Counter()
+        self._disputed: Counter[str] = Counter()  # each name's cycles
         self._last: CycleResult | None = None
         self._std = 0.0
         self._peak_stds: dict[int, float] = {}  # in cycles 1, 2 to 3, 4 to 7 …
@@ -53,11 +55,21 @@ class Totals:
         counts["fallback_cycles"] += report.fallback
         if report.imu_problem:
             self._imu_problems[report.imu_problem] += 1
+        if names := disputed_in(report.problem):
+            counts["disputed_cycles"] += 1
+            self._disputed.update(
+                it for it in names if it in self._disputed or len(self._disputed) < MAX_REASONS
+            )
+        level = result.integrity.horizontal_protection_level if result.integrity else inf
+        self._average("protected", isfinite(level))
+        self._average("mean_protection_level", level)
         if result.true_position is not None:
             error = report.state[: self._axes] - result.true_position
             self._average("position_rmse", float(error @ error))
             self._average("horizontal_rmse", float(error[:2] @ error[:2]))
             self._average("within_3_sigma", float(is_within_3_sigma(error, np.sqrt(variances))))
+            if isfinite(level):
+                self._average("within_protection_level", float(error[:2] @ error[:2] <= level**2))
         if activation:
             self._average("mean_decision_seconds", activation.decision_seconds)
             counted = self._last.report.failed if self._last else ()  # Both tell of that cycle.
@@ -90,6 +102,8 @@ class Totals:
             figures["last_without_certificate"] = self._last_refusal
         if self._imu_problems:
             figures["cycles_without_imu"] = dict(self._imu_problems.most_common(MAX_REASONS))
+        if self._disputed:
+            figures["disputed"] = dict(self._disputed.most_common())
         if self._objections:
             figures["unusable_cycles"] = dict(self._objections.most_common(MAX_REASONS))
         if self._last and self._last.integrity and "usable" not in figures:

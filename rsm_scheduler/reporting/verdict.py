@@ -3,9 +3,11 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from rsm_scheduler.cycle.navigation.disputes import disputed_in
+
 Figures = Mapping[str, Any]
 
-LEAST_WITHIN_3_SIGMA, LEAST_WITHIN_CERTIFICATE = 0.9, 0.95
+LEAST_WITHIN_3_SIGMA, LEAST_WITHIN_CERTIFICATE, LEAST_WITHIN_LEVEL = 0.9, 0.95, 0.99
 NOTICEABLE = 0.05  # of the cycles
 LONG_BLINDNESS = 5.0  # seconds
 LOST_TRACK_GROWTH = 2.5
@@ -52,6 +54,11 @@ def _about_the_estimate(figures: Figures) -> Iterator[str]:
             f"and only {figures['within_3_sigma']:.0%} of the cycles are within 3 sigma. A sensor "
             "is wrong, or the configured noise is too small."
         )
+    if (held := figures.get("within_protection_level", 1)) < LEAST_WITHIN_LEVEL:
+        yield (
+            f"The protection level held in only {held:.1%} of the cycles. Several sensors are "
+            "wrong at once, or the configured noise is too small."
+        )
     if reason := figures.get("never_usable"):
         yield f"The estimate was never usable: {reason}."
     final, earlier = figures.get("final_position_std", 0), figures.get("earlier_position_std", 0)
@@ -65,7 +72,15 @@ def _about_sensors(figures: Figures) -> Iterator[str]:
     if suspects := figures.get("suspects"):
         lengths = {name: spell["cycles"] for name, spell in suspects.items()}
         yield f"Suspects, which kept disagreeing with the others: {_counted(lengths, ' cycles')}."
-    for reason, count in list(figures.get("unusable_cycles", {}).items())[:MAX_NAMES]:
+    unusable = figures.get("unusable_cycles", {})
+    if disputed := figures.get("disputed"):
+        lost = sum(count for reason, count in unusable.items() if disputed_in(reason))
+        if lost or figures["disputed_cycles"] > NOTICEABLE * figures["cycles"]:
+            yield (
+                f"Cannot tell which is wrong: {' or '.join(list(disputed)[:10])}. That lasted "
+                f"{figures['disputed_cycles']} cycles, and in {lost} the estimate was not usable."
+            )
+    for reason, count in [it for it in unusable.items() if not disputed_in(it[0])][:MAX_NAMES]:
         yield f"In {count} cycle{'s' * (count > 1)} the estimate was not usable: {reason}."
     for cause, count in figures.get("cycles_without_imu", {}).items():
         if count > NOTICEABLE * figures["cycles"]:
@@ -113,6 +128,7 @@ def _about_protection(figures: Figures) -> Iterator[str]:
     reasons = figures.get("reasons", {})
     if (count := figures.get("cycles_without_certificate", 0)) > NOTICEABLE * cycles:
         cause = figures["last_without_certificate"]
+        cause = "sensors were in dispute" if disputed_in(cause) and "disputed" in figures else cause
         yield f"{count} of {cycles} cycles have no certificate: {cause}."
     elif figures.get("cycles_without_guarantee", 0) > (1 - NOTICEABLE) * cycles:
         yield f"Nothing could be guaranteed: {next(iter(reasons))}."

@@ -1,6 +1,7 @@
 """Markers and paths for RViz."""
 
 from collections import deque
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.cycle.roster import roster_after
 from rsm_scheduler.estimation.checks import as_square
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
-from rsm_scheduler.reporting.palette import GREEN, STATE_COLOURS
+from rsm_scheduler.reporting.palette import GREEN, SKY, STATE_COLOURS
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import set_vector
 from rsm_scheduler.ros.ports import Ports
@@ -51,7 +52,11 @@ class LiveView:
 
     def _draw(self) -> None:
         if self._latest and self._markers.get_subscription_count():
-            markers = [self._ellipsoid(self._latest), *self._sensors(self._latest)]
+            markers = [
+                self._ellipsoid(self._latest),
+                self._protection(self._latest),
+                *self._sensors(self._latest),
+            ]
             markers += [] if self._latest.jammer is None else [self._jammer(self._latest.jammer)]
             self._markers.publish(MarkerArray(markers=markers))
         for publisher, poses in self._paths:
@@ -73,6 +78,21 @@ class LiveView:
         set_vector(marker.scale, 6 * np.sqrt(np.maximum(variances, 1e-12)))
         turn = marker.pose.orientation
         turn.w, turn.x, turn.y, turn.z = mat2quat(axes * np.sign(np.linalg.det(axes))).tolist()
+        return marker
+
+    def _protection(self, result: CycleResult) -> Any:
+        """The cylinder of the protection levels. Without a vertical one it is a disc."""
+        marker = self._framed(Marker(ns="protection", type=Marker.CYLINDER))
+        integrity = result.integrity
+        if not integrity or not isfinite(radius := integrity.horizontal_protection_level):
+            marker.action = Marker.DELETE
+            return marker
+        marker.color = _colour(SKY if integrity.usable else STATE_COLOURS["failed"], 0.2)
+        reach = integrity.vertical_protection_level
+        set_vector(
+            marker.pose.position, result.report.state[: self._config.system.motion.dimensions]
+        )
+        set_vector(marker.scale, 2 * np.array([radius, radius, reach if isfinite(reach) else 0.01]))
         return marker
 
     def _jammer(self, position: Array) -> Any:

@@ -6,7 +6,7 @@ from scipy.linalg import solve_discrete_are
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.model import Scenario
 from rsm_scheduler.config.scenario import Stream
-from rsm_scheduler.cycle.filtering.inertial import GRAVITY
+from rsm_scheduler.cycle.inertial import GRAVITY
 from rsm_scheduler.cycle.messages import VehicleState
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.linalg import square_root

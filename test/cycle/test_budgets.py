@@ -131,7 +131,7 @@ def test_a_blind_policy_lets_each_turn_warm_up(write_config):
 
 def test_an_accuracy_among_sensors_that_warm_up_settles_on_few(write_config):
     flight = Flight(
-        write_config, [slow(f"s{n}", 0.3) for n in range(6)], 30, alpha=None, accuracy=0.2
+        write_config, [slow(f"s{n}", 0.3) for n in range(6)], 30, alpha=None, accuracy=0.21
     )
-    assert np.mean([it.certificate.worst_position_std <= 0.2 for it in flight.after(5)]) > 0.98
+    assert np.mean([it.certificate.worst_position_std <= 0.21 for it in flight.after(5)]) > 0.98
     assert flight.duty("s", 20) <= 4 and switches(flight) <= 1

@@ -117,6 +117,15 @@ def test_a_clock_that_is_a_little_ahead_is_named_and_corrected(write_config, cap
     assert f"a: its stamps are {lead:.2f} s ahead" in caplog.text
 
 
+@pytest.mark.parametrize("later", [0, 0.03, 0.12, 1])
+def test_a_clock_that_is_put_right_is_followed(write_config, later):
+    def samples(t, active):
+        return [sample("a", t + (3 if t < 4 else later), [5 * t, 0])]
+
+    state, _ = final(write_config(), samples, 90)
+    assert state[0] == pytest.approx(45, abs=0.7)
+
+
 @pytest.mark.parametrize("size", [50, 1e8])
 def test_a_glitch_is_dropped_and_counted(write_config, size):
     def samples(t, active):
@@ -126,8 +135,11 @@ def test_a_glitch_is_dropped_and_counted(write_config, size):
     assert state[0] == 0 and counts == {"a": {"outlier": 1}}
 
 
-@pytest.mark.parametrize(("kind", "value"), [("altitude", [0]), ("velocity", [0, 0, 0])])
-def test_after_50_m_of_drift_the_eleventh_fix_is_believed(write_config, kind, value):
+@pytest.mark.parametrize(
+    ("kind", "value", "fixes"), [("altitude", [0], 10), ("velocity", [0, 0, 0], 200)]
+)
+def test_a_lone_gps_that_is_50_m_off_is_believed_in_the_end(write_config, kind, value, fixes):
+    """After gate_patience outliers; or after 20 s, if another sensor has seen no such move."""
     sensors = [
         {"name": "gps", "type": "position", "std": 1.5},
         {"name": "other", "type": kind, "std": 0.1},
@@ -135,9 +147,11 @@ def test_after_50_m_of_drift_the_eleventh_fix_is_believed(write_config, kind, va
     bench = Bench(write_config(sensors=sensors, motion={"acceleration_noise": 0.1}))
     bench.run(50, lambda t, _: [sample("gps", t, [0, 0, 0]), sample("other", t, value)])
     bench.run(10, lambda t, _: [sample("other", t, value)])
-    results = bench.run(30, lambda t, _: [sample("gps", t, [50, 0, 0]), sample("other", t, value)])
-    assert results[0].report.state[0] < 5
-    assert [r.report.state[0] for r in results[10:]] == pytest.approx([50] * 20, abs=2.5)
+    results = bench.run(
+        fixes + 20, lambda t, _: [sample("gps", t, [50, 0, 0]), sample("other", t, value)]
+    )
+    assert results[fixes - 5].report.state[0] < 5
+    assert [r.report.state[0] for r in results[fixes:]] == pytest.approx([50] * 20, abs=2.5)
 
 
 def test_a_sensor_that_another_contradicts_is_never_believed(write_config):

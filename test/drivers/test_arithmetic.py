@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from transforms3d.quaternions import quat2mat
 
-from rsm_scheduler.cycle.filtering.readings import (
+from rsm_scheduler.cycle.readings import (
     LARGEST_VARIANCE,
     LEAST_VARIANCE,
     usable_covariance,

@@ -3,9 +3,7 @@ import pytest
 from support.paper import random_covariance
 
 from rsm_scheduler import BearingSensor, RangeSensor
-from rsm_scheduler.estimation.filter_bank import FilterBank, Measurement, Step
 from rsm_scheduler.estimation.kalman import Belief, update
-from rsm_scheduler.estimation.motion import DoubleIntegrator
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -15,23 +13,16 @@ def test_the_update_is_the_textbooks(seed):
     rows, reading = generator.standard_normal((2, 4)), generator.standard_normal(2)
     residual, spread = reading - rows @ prior.state, rows @ prior.covariance @ rows.T + np.eye(2)
     gain = prior.covariance @ rows.T @ np.linalg.inv(spread)
-    bank = FilterBank.of(prior, 2)
-    innovation = bank.innovation(Measurement(np.array([rows] * 2), np.array([residual] * 2), 1.0))
-    bank = bank.updated(innovation.measurement, [True, False])
-    for posterior in (bank[0], update(prior, lambda state: (rows, reading - rows @ state), True)):
-        assert posterior.state == pytest.approx(prior.state + gain @ residual)
-        assert posterior.covariance == pytest.approx((np.eye(4) - gain @ rows) @ prior.covariance)
-    assert np.array_equal(bank[1].covariance, prior.covariance)
-    assert innovation.surprises[0] == pytest.approx(residual @ np.linalg.solve(spread, residual))
+    posterior = update(prior, lambda state: (rows, reading - rows @ state), True)
+    assert posterior.state == pytest.approx(prior.state + gain @ residual)
+    assert posterior.covariance == pytest.approx((np.eye(4) - gain @ rows) @ prior.covariance)
 
 
 def test_a_precise_sensor_and_a_vague_prior_leave_the_sensors_variance():
     rows = np.array([[1e5, 0.0]])
     prior = Belief(np.zeros(2), 1e12 * np.eye(2))
-    bank = FilterBank.of(prior, 1)
-    bank = bank.updated(Measurement(rows[None], np.ones((1, 1)), 1.0), [True])
-    for posterior in (bank[0], update(prior, lambda _: (rows, np.ones(1)), True)):
-        assert posterior.covariance.diagonal() == pytest.approx([1e-10, 1e12], rel=1e-6, abs=0)
+    posterior = update(prior, lambda _: (rows, np.ones(1)), True)
+    assert posterior.covariance.diagonal() == pytest.approx([1e-10, 1e12], rel=1e-6, abs=0)
 
 
 def test_iterating_finds_the_place_from_a_poor_first_guess():
@@ -46,20 +37,6 @@ def test_iterating_finds_the_place_from_a_poor_first_guess():
 
     found = update(Belief(np.array([7.0, 6.0]), 100 * np.eye(2)), linearise, linear=False)
     assert found.state == pytest.approx(true, abs=1e-3)
-
-
-def test_two_short_predictions_make_one_long_one():
-    motion = DoubleIntegrator(2, 1.0, acceleration_noise=np.array([[2, 0.5], [0.5, 1]]))
-    start, push = Belief(np.array([0.0, 0, 1, 2]), np.eye(4)), np.array([2.0, 0])
-
-    def predict(belief, seconds):
-        step = motion.transition(seconds), motion.control(seconds) @ push, motion.noise(seconds)
-        return FilterBank.of(belief, 1).predicted(Step(*step, np.zeros((4, 4))), [1.0])[0]
-
-    whole, parts = predict(start, 1), predict(predict(start, 0.3), 0.7)
-    assert whole.state == pytest.approx([2, 2, 3, 2])
-    assert parts.state == pytest.approx(whole.state)
-    assert parts.covariance == pytest.approx(whole.covariance)
 
 
 @pytest.mark.parametrize("model", [RangeSensor, BearingSensor])

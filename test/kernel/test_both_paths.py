@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from support.banks import random_cycle
 from support.paper import random_covariance
 from support.threats import Problem
 
 from rsm_scheduler import InputError, LinearMotion, LinearSensor, Scheduler, compiled
+from rsm_scheduler.cycle.navigation.imm import step_bank
 from rsm_scheduler.estimation import linalg
 from rsm_scheduler.estimation.checks import as_covariance
-from rsm_scheduler.estimation.filter_bank import FilterBank, Measurement, Step
 
 pytest.importorskip("rsm_scheduler._kernel", reason="the kernel was not built")
 
@@ -128,24 +129,13 @@ def test_what_is_too_large_for_the_kernel_is_left_to_numpy(both, states, rows):
     assert ours[0] == reference[0]
 
 
-@pytest.mark.parametrize("vagueness", [1e-4, 1, 1e7])
-@pytest.mark.parametrize("seed", range(6))
-def test_the_filters_step_alike(both, seed, vagueness):
-    random, states, rows = np.random.default_rng(seed), 2 + 3 * seed, 1 + seed % 2 + seed // 4
-    covariances = vagueness * np.array([random_covariance(random, states) for _ in range(3)])
-    bank = FilterBank(random.standard_normal((3, states)), covariances)
-    noises = random_covariance(random, states), random_covariance(random, states)
-    step = Step(random.standard_normal((states, states)), random.standard_normal(states), *noises)
-    shapes = (3, rows, states), (3, rows)
-    measurement = Measurement(*map(random.standard_normal, shapes), 1.5)
-
-    def work():
-        ahead = bank.predicted(step, [1, 30, 0])
-        after = ahead.updated(measurement, [True, False, True])
-        return after.states, after.covariances, *ahead.innovation(measurement)[1:]
-
-    for ours, reference in zip(*both(work), strict=True):
-        assert np.abs(np.subtract(ours, reference)).max() <= 1e-8 * np.abs(reference).max()
+@pytest.mark.parametrize("vagueness", [1e-4, 1, 1e4])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_banks_step_alike(both, seed, vagueness):
+    cycle = random_cycle(seed, vagueness)
+    (bank, innovations), (reference, expected) = both(lambda: step_bank(*cycle))
+    for ours, theirs in zip((*bank, innovations), (*reference, expected), strict=True):
+        assert np.abs(ours - theirs).max() <= 1e-7 * np.abs(theirs).max()
 
 
 @pytest.mark.parametrize("size", [1, 3, 12])

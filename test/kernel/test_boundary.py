@@ -6,12 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+from support.banks import random_cycle
 
 kernel = pytest.importorskip("rsm_scheduler._kernel", reason="the kernel was not built")
 
 ROOT, SOME, KEPT = np.eye(3), np.arange(3), np.ones((2, 3), bool)
-BANK = np.zeros((2, 3)), np.array([ROOT, ROOT])
-MEASURED = np.ones((2, 1, 3)), np.ones((2, 1)), 1.0
 
 
 def rows_of(values):
@@ -52,16 +51,36 @@ def objective(values=None, price=None):
         (lambda: kernel.whitener(np.ones(2)), "covariance"),
         (lambda: kernel.plain_covariance(np.ones((1, 2)), 1), "covariance"),
         (lambda: kernel.condition(ROOT, np.ones((1, 2))), "rows"),
-        (lambda: kernel.predicted(*BANK, ROOT, SOME, ROOT, ROOT, [1]), "factor"),
-        (lambda: kernel.predicted(*BANK, ROOT, SOME[:2], ROOT, ROOT, [1, 1]), "shift"),
-        (lambda: kernel.compared(BANK[0], ROOT, *MEASURED), "covariances"),
-        (lambda: kernel.compared(*BANK, MEASURED[0], np.ones((2, 2)), 1.0), "residual"),
-        (lambda: kernel.updated(*BANK, *MEASURED, [True]), "accept"),
     ],
 )
 def test_a_wrong_shape_or_index_is_named(call, cause):
     with pytest.raises((ValueError, IndexError), match=cause):
         call()
+
+
+def bank_arguments():
+    bank, steps, rows, *rest = random_cycle(0)
+    return [*bank, *steps, *rows, *rest, 0.1]
+
+
+@pytest.mark.parametrize("cut", range(20))
+def test_no_array_of_a_bank_may_be_too_short(cut):
+    arguments = bank_arguments()
+    arguments[cut] = arguments[cut][1:]
+    with pytest.raises(ValueError, match="must have the shape"):
+        kernel.step_bank(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("place", "cause"),
+    [(9, "no step"), (10, "kind"), (16, "no state"), (17, "model"), (21, "axis")],
+)
+@pytest.mark.parametrize("shift", [-99, 99])
+def test_no_index_of_a_bank_may_be_out_of_range(place, cause, shift):
+    arguments = bank_arguments()
+    arguments[place] = arguments[place] + shift
+    with pytest.raises(ValueError, match=cause):
+        kernel.step_bank(*arguments)
 
 
 @pytest.mark.parametrize("price", [None, ROOT])

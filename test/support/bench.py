@@ -7,6 +7,7 @@ from rsm_scheduler.cycle.loop import ControlLoop
 from rsm_scheduler.cycle.messages import CycleInputs, Sample, nanoseconds
 
 START = 1000.0
+STDS = {"a": 0.1, "b": 0.2, "c": 0.3}  # as the configuration of `write_config` states them
 
 
 def sample(sensor, seconds, value=(0, 0), **fields):
@@ -35,4 +36,6 @@ class Bench:
 
 
 def all_speak(seconds, active):
-    return [sample(name, seconds) for name in "abc"]
+    """With the stated noise, since values that never change look like a slow error."""
+    generator = np.random.default_rng(round(1000 * seconds))
+    return [sample(name, seconds, generator.normal(0, std, 2)) for name, std in STDS.items()]

@@ -42,6 +42,36 @@ def dead(count, std=0.02):
     return [Driver(f"dead{number}", std, loss=1) for number in range(count)]
 
 
+def step(size, start=8, end=np.inf):
+    return lambda time, value: value + size * (start < time < end)
+
+
+def ramp(speed):
+    return lambda time, value: value + speed * max(time - 8, 0)
+
+
+def frozen():
+    held = []
+
+    def lie(time, value):
+        held[:] = held if time > 8 else [value]
+        return held[0]
+
+    return lie
+
+
+def wandering(std, seconds, seed):
+    """An error of that std, which stays much the same for that long."""
+    generator, last = np.random.default_rng([seed, 1]), [-np.inf, 0.0]
+
+    def lie(time, value):
+        kept = np.exp((last[0] - time) / seconds)
+        last[:] = time, kept * last[1] + generator.normal(0, std * np.sqrt(1 - kept**2), len(value))
+        return value + last[1]
+
+    return lie
+
+
 class Flight:
     """The vehicle accelerates at random, as the configuration says that it does."""
 

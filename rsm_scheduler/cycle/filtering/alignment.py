@@ -10,7 +10,7 @@ from math import degrees, radians
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.inertial import Increment
+from rsm_scheduler.cycle.inertial import Increment
 from rsm_scheduler.cycle.messages import SECOND
 
 # Over this long, the track follows the sensors and not the IMU.

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from rsm_scheduler.cycle.filtering.clock_offsets import ClockOffsets
-from rsm_scheduler.cycle.filtering.readings import Reading, check_sample
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.messages import (
     ACCURACY,
@@ -17,6 +16,7 @@ from rsm_scheduler.cycle.messages import (
     Sample,
     nanoseconds,
 )
+from rsm_scheduler.cycle.readings import Reading, check_sample
 from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, SensorSpec, System
 from rsm_scheduler.cycle.tally import Tally
 

@@ -20,12 +20,16 @@ class ClockOffsets:
         for sample in samples:
             leads[sample.sensor] = max(sample.time - now, leads.get(sample.sensor, 0))
         for name, lead in leads.items():
-            if lead > self._tolerated:
-                self._leads.setdefault(name, deque(maxlen=CYCLES_KEPT)).append(lead)
-            elif lead <= 0:
+            if lead <= 0:
                 self._leads.pop(name, None)
+            elif lead > self._tolerated or self.of(name):
+                kept = self._leads.setdefault(name, deque(maxlen=CYCLES_KEPT))
+                kept.append(lead)
+                newest = list(kept)[-CYCLES_TO_BE_SURE:]
+                if max(newest) < max(kept) - self._tolerated:  # The clock has been set back.
+                    self._leads[name] = deque(newest, maxlen=CYCLES_KEPT)
 
     def of(self, name: str) -> int:
         """The largest lead is that of a sample which arrived just as its cycle ended."""
         leads = self._leads.get(name, ())
-        return max(leads) if len(leads) >= CYCLES_TO_BE_SURE else 0
+        return max(leads) if len(leads) >= CYCLES_TO_BE_SURE and max(leads) > self._tolerated else 0

@@ -10,15 +10,12 @@ from rsm_scheduler.cycle.filtering.alignment import Alignment
 from rsm_scheduler.cycle.filtering.arrivals import Arrivals, Reception
 from rsm_scheduler.cycle.filtering.delivery import Delivery
 from rsm_scheduler.cycle.filtering.external import ExternalEstimate
-from rsm_scheduler.cycle.filtering.integrity import IntegrityMonitor
-from rsm_scheduler.cycle.filtering.readings import check_sample, is_plausible
-from rsm_scheduler.cycle.filtering.state_model import StateModel
 from rsm_scheduler.cycle.filtering.timeline import Timeline
 from rsm_scheduler.cycle.filtering.timeouts import Timeouts
-from rsm_scheduler.cycle.filtering.tracker import Tracker
 from rsm_scheduler.cycle.filtering.warmth import Warmth
 from rsm_scheduler.cycle.messages import (
     ACCURACY,
+    IMU,
     NOTHING,
     SECOND,
     Activation,
@@ -29,7 +26,12 @@ from rsm_scheduler.cycle.messages import (
     Sample,
     nanoseconds,
 )
+from rsm_scheduler.cycle.navigation.disputes import CANNOT_TELL, disputed_in
+from rsm_scheduler.cycle.navigation.integrity import IntegrityMonitor
+from rsm_scheduler.cycle.navigation.navigator import Navigator
+from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.prospects import LATE, pack
+from rsm_scheduler.cycle.readings import check_sample, is_plausible
 from rsm_scheduler.cycle.roster import Roster
 from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, System
 from rsm_scheduler.cycle.tally import Tally
@@ -41,6 +43,7 @@ from rsm_scheduler.estimation.kalman import Belief
 PATIENCE_CYCLES = 5
 PATIENCE = SECOND // 2
 IMU_PATIENCE = SECOND  # for its first samples
+IMU_DISAGREES = "it disagrees with the sensors"
 
 
 class Estimator:
@@ -51,17 +54,18 @@ class Estimator:
         self.roster = Roster(system)
         self._system = system
         self._model = StateModel(system)
-        self._monitor = IntegrityMonitor(system.motion)  # Its count outlasts a fresh start.
+        # Its count of resets outlasts a fresh start.
+        self._monitor = IntegrityMonitor(system.motion, system.integrity.alert_limit)
         self._start(0, None)
 
     def _start(self, time: int, given: Belief | None) -> None:
         system, self._time = self._system, time
         self._has_been_fed = False
         known = bool(given) or system.start_is_known
-        first = Tracker(
+        first = Navigator(
             self._as_placed(), self._model, time + system.period, given or system.initial, known
         )
-        self._timeline = Timeline(system, self._model, time, first, self.tally)
+        self._timeline = Timeline(system, time, first, self.tally)
         self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
         self._delivery = Delivery(self._system.period, self.roster.sensors)
@@ -91,7 +95,7 @@ class Estimator:
         )
         arrivals = self._reception.take(inputs.samples, start, inputs.time)
         # Ours runs beside another filter too: it judges the sensors, and stands in when that fails.
-        tracker = self._timeline.estimate()
+        navigator = self._timeline.estimate()
         theirs = self._external.follow(inputs) if self._external else None
 
         stamps: dict[str, list[int]] = {}
@@ -107,8 +111,8 @@ class Estimator:
         self._adviser.hear(arrivals.readings, inputs.time)
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
         resets = self.integrity.resets
-        report = self._report(inputs, tracker, theirs, next_end)
-        self._check_alignment(start, tracker, has_jumped=self.integrity.resets != resets)
+        report = self._report(inputs, navigator, theirs, next_end)
+        self._check_alignment(start, navigator, has_jumped=self.integrity.resets != resets)
         self._log_news(report)
         return replace(
             report,
@@ -129,7 +133,7 @@ class Estimator:
     @property
     def has_position(self) -> bool:
         """Whether the estimate is more than a placeholder."""
-        if self._timeline.latest.finder.knows_ground_position:
+        if self._timeline.latest.acquisition.knows_ground_position:
             return True
         # Sensors that measure only motion count from where they started.
         return self._has_been_fed and all(
@@ -149,21 +153,23 @@ class Estimator:
         return reading is None or self._timeline.latest.would_pass(reading)
 
     def _report(
-        self, inputs: CycleInputs, tracker: Tracker, theirs: Belief | None, next_end: int | None
+        self, inputs: CycleInputs, navigator: Navigator, theirs: Belief | None, next_end: int | None
     ) -> FilterReport:
-        now, belief, standings = inputs.time, theirs or tracker.belief, tracker.jury.standings
+        now, belief = inputs.time, theirs or navigator.view.belief
         prospects = self._delivery.foresee(
             now + self._system.period if next_end is None else next_end
         )
         imu = self._timeline.imu
         imu_problem = imu.problem_at(now) if imu and inputs.cycle else ""
+        if not imu_problem and IMU in navigator.monitor.exclusions:
+            imu_problem = IMU_DISAGREES
         has_imu = bool(imu) and not imu_problem
-        solution = tracker.solution(has_position=self.has_position, has_imu=has_imu)
+        solution = navigator.solution(belief, has_position=self.has_position, has_imu=has_imu)
         self._monitor.judge(now, inputs.cycle, solution, prospects)
-        advice = self._adviser.advise(tracker, self._warmth.applied_to(prospects), now)
-        problem = tracker.problem
+        advice = self._adviser.advise(navigator, self._warmth.applied_to(prospects), now)
+        problem = navigator.view.problem
         if self._external:
-            problem = self._external.problem or (problem if tracker.jury.rivals else "")
+            problem = self._external.problem or (problem if navigator.monitor.rivals else "")
             if not self._external.comes_every_cycle:
                 advice.count_on_none(LATE)  # Samples reach the report by way of the other filter.
         return FilterReport(
@@ -178,24 +184,26 @@ class Estimator:
             if self._system.ideal_delivery
             else (pack(now, inputs.cycle, advice.prospects),),
             problem=problem,
-            distrusted=tuple(name for name, it in standings.items() if not it.is_trusted),
-            suspects=tuple(name for name, it in standings.items() if it.is_suspect),
+            distrusted=tuple(sorted(navigator.distrusted)),
+            suspects=tuple(sorted(navigator.suspects)),
             offset_sensors=tuple(advice.coupling),
             coupling=np.concatenate(
                 [NOTHING, *(each.ravel() for each in advice.coupling.values())]
             ),
             accuracy=self._accuracy(inputs),
-            agility=tracker.jury.agility,
+            agility=navigator.agility,
             imu_problem=imu_problem,
         )
 
-    def _check_alignment(self, start: int, tracker: Tracker, *, has_jumped: bool) -> None:
+    def _check_alignment(self, start: int, navigator: Navigator, *, has_jumped: bool) -> None:
         if not (imu := self._timeline.imu):
             return
         measured = imu.between(start, self._time)
         if has_jumped or not (measured and self.integrity.usable):
             self._alignment.interrupt()
-        elif warning := self._alignment.follow(start, self._time, tracker.belief.state, measured):
+        elif warning := self._alignment.follow(
+            start, self._time, navigator.view.belief.state, measured
+        ):
             self.tally.add("survey", "turned", warning)
 
     def _accuracy(self, inputs: CycleInputs) -> float:
@@ -211,6 +219,8 @@ class Estimator:
         news = {(name, "suspect"): "keeps disagreeing with the others" for name in report.suspects}
         if report.imu_problem and report.time - self._timeline.start > IMU_PATIENCE:
             news["imu", "unused"] = f"{report.imu_problem}; assuming a constant velocity"
+        if names := disputed_in(report.problem):
+            news[" or ".join(names), "dispute"] = CANNOT_TELL
         for key in sorted(news.keys() - self._news):
             self.tally.add(*key, news[key])
         self._news = set(news)

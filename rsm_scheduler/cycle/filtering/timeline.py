@@ -3,15 +3,12 @@
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import groupby
-from operator import attrgetter
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.inertial import ImuLog
-from rsm_scheduler.cycle.filtering.readings import Reading
-from rsm_scheduler.cycle.filtering.state_model import StateModel
-from rsm_scheduler.cycle.filtering.tracker import Tracker
-from rsm_scheduler.cycle.messages import SECOND, Sample, nanoseconds
+from rsm_scheduler.cycle.inertial import ImuLog
+from rsm_scheduler.cycle.messages import Sample, nanoseconds
+from rsm_scheduler.cycle.navigation.navigator import Navigator
+from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.cycle.tally import Tally
 
@@ -27,23 +24,20 @@ class _Cycle:
     end: int
     active: Collection[str]
     acceleration: Array
-    before: Tracker
+    before: Navigator
     readings: dict[tuple[int, str, bytes], Reading] = field(default_factory=dict)
     outliers: set[tuple[int, str]] = field(default_factory=set)
     changed: bool = True
 
 
 class Timeline:
-    def __init__(
-        self, system: System, model: StateModel, start: int, first: Tracker, tally: Tally
-    ) -> None:
+    def __init__(self, system: System, start: int, first: Navigator, tally: Tally) -> None:
         """`first` describes the end of the first cycle."""
         longest_delay = max(spec.delay for spec in system.sensors.values())
         self.window = nanoseconds(system.filter.late_window + longest_delay)
         self.start = self._end = start
         self.latest = first
         self.imu = ImuLog() if system.imu else None
-        self._model = model
         self._tally = tally
         self._cycles: deque[_Cycle] = deque(maxlen=MAX_CYCLES_KEPT)
 
@@ -72,45 +66,35 @@ class Timeline:
     def forget(self, name: str) -> None:
         """Another sensor may take this name."""
         for cycle in self._cycles:
-            cycle.before.forget(name)
+            cycle.before.forget([name])
             cycle.readings = {key: it for key, it in cycle.readings.items() if it.name != name}
-        self.latest.forget(name)
+        self.latest.forget([name])
 
     def follow_anchors(self, system: System) -> None:
-        for tracker in (*(cycle.before for cycle in self._cycles), self.latest):
-            tracker.finder.follow_anchors(system)
+        for navigator in (*(cycle.before for cycle in self._cycles), self.latest):
+            navigator.acquisition.follow_anchors(system)
 
-    def estimate(self) -> Tracker:
+    def estimate(self) -> Navigator:
         """At the end of the newest cycle."""
-        tracker = None
+        navigator = None
         for cycle in self._cycles:
-            if tracker is not None:
-                cycle.before = tracker
-            if tracker is not None or cycle.changed:
-                tracker = self._run(cycle)
-        self.latest = tracker or self.latest
+            if navigator is not None:
+                cycle.before = navigator
+            if navigator is not None or cycle.changed:
+                navigator = self._run(cycle)
+        self.latest = navigator or self.latest
         return self.latest
 
     def _cycle_at(self, time: int) -> _Cycle | None:
         return next((cycle for cycle in reversed(self._cycles) if time > cycle.start), None)
 
-    def _run(self, cycle: _Cycle) -> Tracker:
+    def _run(self, cycle: _Cycle) -> Navigator:
         cycle.changed = False
-        tracker = cycle.before.copy()
         readings = [cycle.readings[key] for key in sorted(cycle.readings)]
-        for stamp, group in groupby(readings, key=attrgetter("time")):
-            self._advance(tracker, stamp, cycle)
-            for outlier in tracker.take(list(group)):
-                # Counted once, however often the cycle is run again.
-                if (stamp, outlier.name) not in cycle.outliers:
-                    cycle.outliers.add((stamp, outlier.name))
-                    self._tally.add(outlier.name, "outlier", DISAGREES, usual=9)
-        self._advance(tracker, cycle.end, cycle)
-        tracker.conclude((cycle.end - cycle.start) / SECOND, cycle.before.jury.estimate)
-        return tracker
-
-    def _advance(self, tracker: Tracker, time: int, cycle: _Cycle) -> None:
-        if time > tracker.time:
-            measured = self.imu.between(tracker.time, time) if self.imu else None
-            seconds = (time - tracker.time) / SECOND
-            tracker.predict(time, self._model.step(seconds, cycle.acceleration, measured))
+        navigator, outliers = cycle.before.after(readings, cycle.end, cycle.acceleration, self.imu)
+        for outlier in outliers:
+            # Counted once, however often the cycle is run again.
+            if (outlier.time, outlier.name) not in cycle.outliers:
+                cycle.outliers.add((outlier.time, outlier.name))
+                self._tally.add(outlier.name, "outlier", DISAGREES, usual=9)
+        return navigator

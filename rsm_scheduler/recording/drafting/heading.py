@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.inertial import LONGEST_GAP
+from rsm_scheduler.cycle.inertial import LONGEST_GAP
 from rsm_scheduler.cycle.messages import IMU, SECOND
 from rsm_scheduler.recording.drafting.survey import Survey, View
 from rsm_scheduler.recording.drafting.track import Track, spread

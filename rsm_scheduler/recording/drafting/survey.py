@@ -10,7 +10,7 @@ import numpy as np
 
 from rsm_scheduler.config.load import config_from
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.filtering.inertial import GRAVITY
+from rsm_scheduler.cycle.inertial import GRAVITY
 from rsm_scheduler.cycle.messages import IMU, SECOND, Sample
 from rsm_scheduler.files.yaml_file import parse_yaml
 from rsm_scheduler.recording.drafting.track import Track, track_of

@@ -72,7 +72,9 @@ class Pacing(ABC):
     def statuses(self) -> Iterator[Status]:
         integrity = self._integrity
         level = OK if integrity.usable else ERROR
-        yield Status("integrity", level, _in_words(integrity), {"resets": integrity.resets})
+        shown = ("resets", "horizontal_protection_level", "vertical_protection_level")
+        values = {key: getattr(integrity, key) for key in shown}
+        yield Status("integrity", level, _in_words(integrity), values)
 
     def _announce(self, report: FilterReport) -> None:
         self.report, self.last_progress = report, time.monotonic()

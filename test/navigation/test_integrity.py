@@ -7,8 +7,8 @@ import pytest
 from support.bench import Bench, sample
 from support.field import Driver, Flight
 
-from rsm_scheduler.cycle.filtering.integrity import COASTING, MIRRORED, NOT_FOUND, UNMEASURED
 from rsm_scheduler.cycle.messages import Activation, CycleInputs
+from rsm_scheduler.cycle.navigation.integrity import MIRRORED, NOT_FOUND, UNFED, UNMEASURED
 
 RATE = 20
 HALL = list(product((-6, 9), (-5, 7), (0.2, 4)))
@@ -62,7 +62,7 @@ def largest_usable_error(results):
 
 @pytest.mark.parametrize(
     ("left", "reason"),
-    [((), COASTING), ((5,), UNMEASURED), ((0, 7), UNMEASURED), ((2, 3), UNMEASURED)],
+    [((), UNFED), ((5,), UNMEASURED), ((0, 7), UNMEASURED), ((2, 3), UNMEASURED)],
 )
 def test_it_is_not_usable_while_too_few_anchors_answer(fly, left, reason):
     results = fly(lambda time, n, metres: None if 4 < time < 10 and n not in left else metres)

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.filtering.readings import Reading
 from rsm_scheduler.cycle.messages import SECOND, Integrity
+from rsm_scheduler.cycle.navigation.protection import ProtectionLevels
+from rsm_scheduler.cycle.navigation.records import COASTING, COASTING_PERIODS, coasting_limit
 from rsm_scheduler.cycle.prospects import Prospect, period_of
+from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.estimation.geometry import Mirror, mirror_of, sees_position
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
-# A sensor still measures for so many seconds after its last sample, or periods if that is longer.
-COASTING_SECONDS, COASTING_PERIODS, LONGEST_COASTING = 1.0, 2.5, 5.0
 SHORT_PAUSE = SECOND // 4
 # A direction is unmeasured if its dilution of precision is above this.
 LARGEST_DILUTION = 100.0
@@ -26,9 +26,10 @@ LARGEST_DILUTION = 100.0
 FAR_METRES, FAR_SIGMA = 1.0, 3.0
 
 NOT_FOUND = "the position is not found"
-COASTING = "no sensor measures the position or the velocity"
+UNFED = "no sensor measures the position or the velocity"
 UNMEASURED = "too few sensors deliver to measure every direction"
 MIRRORED = "the anchors that deliver are in one plane, and the vehicle may be on either side"
+UNPROTECTED = "the horizontal protection level is beyond the alert limit"
 
 
 class Coverage(NamedTuple):
@@ -39,7 +40,7 @@ class Coverage(NamedTuple):
     gradients: Array  # (rows, axes)
 
     @classmethod
-    def of(cls, reading: Reading, state: Array) -> "Coverage":
+    def of(cls, reading: Reading, state: Array, axes: list[int]) -> "Coverage":
         """In units of its steepest, unless it states a std above both its usual and one metre.
 
         So a huge variance counts for nothing, whether on one axis or on all.
@@ -48,7 +49,7 @@ class Coverage(NamedTuple):
         jacobian = sensor.jacobian(state)
         rows, usual = reading.whitener @ jacobian, np.abs(sensor.whitener @ jacobian).max()
         unit = max(np.abs(rows).max(), min(usual, 1.0)) or 1.0
-        return cls(reading.time, sensor, rows.reshape(-1, len(state) // 2) / unit)
+        return cls(reading.time, sensor, rows[axes].reshape(-1, len(state) // 2) / unit)
 
 
 def unmeasured_directions(coverages: Iterable[Coverage], axes: int) -> Array:
@@ -69,10 +70,12 @@ class Solution:
     dispute: str
     separation: float  # metres, to where the other side of that dispute puts the vehicle
     jumps: int  # changes whenever the estimate is replaced by another
+    levels: ProtectionLevels
 
 
 class IntegrityMonitor:
-    def __init__(self, motion: DoubleIntegrator) -> None:
+    def __init__(self, motion: DoubleIntegrator, alert_limit: float) -> None:
+        self._alert_limit = alert_limit
         self.integrity = Integrity(0, 0, usable=False, reason=NOT_FOUND)
         self._axes, self._period = motion.dimensions, motion.period
         self._last_usable: tuple[int, int] | None = None  # its time, and the jumps by then
@@ -89,17 +92,18 @@ class IntegrityMonitor:
                 has_paused = not self.integrity.usable and abs(time - then) > SHORT_PAUSE
                 resets += has_paused or solution.jumps != jumps
             self._last_usable = time, solution.jumps
-        self.integrity = Integrity(time, cycle, not reason, reason, resets)
+        self.integrity = Integrity(time, cycle, not reason, reason, resets, *solution.levels)
 
     def _objection(self, now: int, solution: Solution, prospects: Mapping[str, Prospect]) -> str:
         recent = [
             coverage
             for name, coverage in solution.coverage.items()
-            if (now - coverage.time) / SECOND <= self._coasting_limit(prospects.get(name))
+            if now - coverage.time <= COASTING
+            or now - coverage.time <= self._limit(prospects.get(name))
         ]
         self._watch_mirror(solution, tuple(it.sensor for it in recent))
         if solution.coverage and not recent:
-            return COASTING
+            return UNFED
         if recent and unmeasured_directions(recent, self._axes).size:
             return UNMEASURED
         if not (recent and solution.is_found):
@@ -107,7 +111,9 @@ class IntegrityMonitor:
         if self._may_be_mirrored:
             return MIRRORED
         std = np.sqrt(solution.belief.covariance.diagonal()[: self._axes].sum())
-        return solution.dispute if solution.separation > max(FAR_METRES, FAR_SIGMA * std) else ""
+        if solution.separation > max(FAR_METRES, FAR_SIGMA * std):
+            return solution.dispute
+        return UNPROTECTED if solution.levels.horizontal > self._alert_limit else ""
 
     def _watch_mirror(self, solution: Solution, sensors: tuple[Sensor, ...]) -> None:
         """Once it has been near its anchors' plane, only another sensor can tell the side."""
@@ -123,11 +129,12 @@ class IntegrityMonitor:
         elif len(sensors) >= axes or not all(isinstance(it, RangeSensor) for it in sensors):
             self._may_be_mirrored = False
 
-    def _coasting_limit(self, prospect: Prospect | None) -> float:
-        """In seconds from a sample's stamp, which is `age` old when it arrives."""
-        awaited = min(COASTING_PERIODS * period_of(prospect), LONGEST_COASTING)
-        limit = max(COASTING_SECONDS, awaited, COASTING_PERIODS * self._period)
-        return limit + (prospect.age if prospect else 0.0)
+    def _limit(self, prospect: Prospect | None) -> float:
+        """From a sample's stamp, which is `age` old when it arrives."""
+        limit = max(
+            coasting_limit(period_of(prospect) * SECOND), COASTING_PERIODS * self._period * SECOND
+        )
+        return limit + (prospect.age * SECOND if prospect else 0.0)
 
 
 @lru_cache(maxsize=256)

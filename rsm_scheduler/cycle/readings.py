@@ -1,6 +1,6 @@
 """Checks a sample, and turns it into something that is safe to fuse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import dist
 
@@ -16,6 +16,7 @@ from rsm_scheduler.estimation.linalg import whitener
 
 LARGEST_VALUE = 1e9
 LEAST_VARIANCE, LARGEST_VARIANCE = 1e-12, 1e12
+EARTH_RADIUS = 6_371_000.0
 REMEMBERED = 256  # covariances, since most drivers state the same one in every message
 
 
@@ -35,6 +36,11 @@ class Reading:
         if self.covariance is None:
             return self.spec.model.whitener
         return _whitener(self.covariance.tobytes())
+
+
+def in_the_plane(height: Reading, ground: Array) -> Reading:
+    """A height above the Earth at that place, as one above the plane that touches the origin."""
+    return replace(height, value=height.value - ground @ ground / (2 * EARTH_RADIUS))
 
 
 def is_plausible(values: Array) -> bool:

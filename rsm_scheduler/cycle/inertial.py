@@ -1,9 +1,9 @@
 """Integrates the IMU's samples between any two times. Times are in nanoseconds."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ LARGEST_FORCE = 40 * GRAVITY
 LARGEST_CLIMB, CLIMB_SAMPLES = 6.0, 400
 
 
-@dataclass(frozen=True, eq=False)
-class Increment:
+class Increment(NamedTuple):
     change: Array  # (2, 3): what the acceleration adds to the position, and to the velocity
     by_force: Array  # (2, 3, 3): the same for a unit of force along each of the body's axes
 

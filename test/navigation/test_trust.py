@@ -5,30 +5,12 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support.field import Driver, Flight, anchors
+from support.field import Driver, Flight, anchors, frozen, ramp, step
 
 
 @pytest.fixture
 def fly(write_config):
     return partial(Flight, write_config, seconds=25, noise=0.2, certify=False, beta=1)
-
-
-def step(size, start=8, end=np.inf):
-    return lambda time, value: value + size * (start < time < end)
-
-
-def ramp(speed):
-    return lambda time, value: value + speed * max(time - 8, 0)
-
-
-def frozen():
-    held = []
-
-    def lie(time, value):
-        held[:] = held if time > 8 else [value]
-        return held[0]
-
-    return lie
 
 
 def noisy(std):
@@ -108,6 +90,40 @@ def test_where_two_sensors_drift_apart_the_covariance_says_that_either_may_be_ri
     assert last.report.problem == "cannot tell which is wrong: coarse or fine"
     assert np.isnan(last.certificate.worst_position_std) and not flight.suspects
     assert flight.covered(after=13) == 1
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 2])
+def test_wheels_that_go_wrong_are_named_and_the_coarser_gps_is_not(fly, share):
+    def wheels(time, value):
+        return value * (share if time > 8 else 1)
+
+    drivers = [Driver("gps", 0.5, 0.2), Driver("wheels", 0.03, kind="velocity", lie=wheels)]
+    flight = fly(drivers, alpha=2, dash=(0, 3, 1), noise=0.5)
+    assert flight.suspects == {"wheels"} and flight.rmse() < 0.6
+    assert flight.results[-1].report.problem == "cannot tell which is wrong: gps or wheels"
+
+
+def test_of_the_only_position_sensor_just_the_bad_axis_is_left_out(fly):
+    sideways = {"type": "linear", "matrix": [[0, 1, 0, 0]]}
+    drivers = [Driver(name, lie=lambda time, value: value[1:], keys=sideways) for name in "ab"]
+    flight = fly([Driver("uwb", lie=step(np.array([0, 2]))), *drivers], alpha=3)
+    assert flight.suspects == {"uwb"} and flight.rmse() < 0.12
+    assert all(it.integrity.usable for it in flight.after(10))
+
+
+@pytest.mark.parametrize("liars", [["a0"], ["a0", "a1"]])
+def test_of_a_group_only_those_that_lie_are_named(fly, liars):
+    drivers = anchors(7)
+    for driver in drivers[:2]:
+        driver.keys = {"fails_with": "mast"}
+        driver.lie = step(1.0 * (driver.name in liars))
+    assert fly(drivers, seconds=14, alpha=7).suspects == set(liars)
+
+
+def test_a_gps_that_was_believed_in_error_is_followed_back_at_once(fly):
+    gps = Driver("gps", 1, 0.2, outage=(5, 20), lie=step(200, start=19, end=45))
+    flight = fly([gps, Driver("wheels", 0.05, kind="velocity")], seconds=55, alpha=2)
+    assert flight.rmse(after=50) < 1 and not flight.results[-1].report.distrusted
 
 
 def test_with_one_slot_probes_of_the_others_usually_catch_a_liar(fly):

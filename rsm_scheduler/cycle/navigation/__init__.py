@@ -1,0 +1,1 @@
+"""The navigation filter. docs/theory.md has its equations, whose numbers the code cites."""

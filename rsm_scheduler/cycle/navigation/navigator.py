@@ -1,0 +1,264 @@
+"""Everything that the filter knows at the end of a cycle. Times are in nanoseconds."""
+
+from collections.abc import Collection, Sequence
+from copy import copy
+from functools import partial
+from itertools import compress, groupby
+from operator import attrgetter
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.inertial import ImuLog
+from rsm_scheduler.cycle.messages import NOTHING, SECOND
+from rsm_scheduler.cycle.navigation.acquisition import Acquisition
+from rsm_scheduler.cycle.navigation.cusum import Tested
+from rsm_scheduler.cycle.navigation.disputes import View, dissent_among, doubted, rivalled
+from rsm_scheduler.cycle.navigation.error_model import ErrorModel
+from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER, FaultMonitor
+from rsm_scheduler.cycle.navigation.hypotheses import FAULT_GROUPS, Hypotheses
+from rsm_scheduler.cycle.navigation.imm import CALM, MAIN, Bank, Rows, Steps, step_bank
+from rsm_scheduler.cycle.navigation.integrity import Coverage, Solution
+from rsm_scheduler.cycle.navigation.protection import ProtectionLevels, protection_levels
+from rsm_scheduler.cycle.navigation.records import Records, places
+from rsm_scheduler.cycle.navigation.rows import RowTable
+from rsm_scheduler.cycle.navigation.snapshot import Fix
+from rsm_scheduler.cycle.navigation.state_model import StateModel
+from rsm_scheduler.cycle.readings import Reading, in_the_plane
+from rsm_scheduler.cycle.system import SensorSpec, System
+from rsm_scheduler.estimation.kalman import Belief, update
+
+NOT_FIXED = "the sensors do not fix the position yet"
+SUSPECT_LEVEL = 8.0  # a sensor whose scatter has this many times its stated variance is named
+
+
+class Navigator:
+    def __init__(
+        self, system: System, model: StateModel, time: int, initial: Belief, known: bool
+    ) -> None:
+        """The `initial` position is only a placeholder unless it is `known`."""
+        self.time, self.gate = time, system.filter.gate
+        self.estimate = model.widened(initial)  # if its own side of any dispute is right
+        self.view = View(initial)  # of position and velocity, as it is reported
+        filters = Hypotheses(system, Bank.of(self.estimate, model.usual_weights))
+        self.monitor = FaultMonitor(filters, self.gate)
+        self.errors = ErrorModel(model.axes, model.size, self.gate)
+        self.acquisition = Acquisition(system, model, known)
+        self.records = Records()
+        self._coverage: dict[str, Coverage] = {}
+        self._noisy_since: dict[str, int] = {}
+        self._system, self._model = system, model
+        # An initial_state is only a guess, above all after a respawn, until a sensor bears it out.
+        self._awaits_position = any(map(self._gives_position, system.sensors.values()))
+
+    def after(
+        self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
+    ) -> tuple["Navigator", Collection[Reading]]:
+        """At the end of a cycle that had these readings, in order. Also returns its outliers."""
+        twin = copy(self)
+        twin.monitor, twin.records = self.monitor.copy(), self.records.copy()
+        twin.errors, twin.acquisition = copy(self.errors), copy(self.acquisition)
+        twin._coverage = dict(self._coverage)
+        return twin, twin._run(readings, max(end, self.time), commanded, imu)
+
+    @property
+    def agility(self) -> float:
+        """The factor on the motion's noise, as a filter without the IMU sees it."""
+        filters = self.monitor.filters
+        coasting = (n for n, it in enumerate(filters.all) if it.group == FAULT_GROUPS)
+        weights = filters.bank.weights[next(coasting, MAIN)]
+        return 1.0 if weights[0] > CALM else float(weights @ self._model.agilities)
+
+    @property
+    def distrusted(self) -> set[str]:
+        return {name for name, _ in self.monitor.excluded_channels}
+
+    @property
+    def suspects(self) -> set[str]:
+        noisy = (n for n, since in self._noisy_since.items() if self.time - since >= SUSPECT_AFTER)
+        return self.monitor.suspects.union(noisy)
+
+    def solution(self, reported: Belief, *, has_position: bool, has_imu: bool) -> Solution:
+        """The levels bound the error of the `reported` position, which may not be ours."""
+        is_found = has_position and self.view.problem != NOT_FIXED and not self._awaits_position
+        levels = ProtectionLevels()
+        if is_found and self.gate:
+            position = reported.state[: self._model.axes]
+            levels = protection_levels(self.monitor.filters, position, self._system.integrity.risk)
+        return Solution(
+            self.estimate,
+            is_found=is_found,
+            knows_side=has_imu or self.acquisition.keeps_side,
+            coverage=self._coverage,
+            dispute=self.view.problem,
+            separation=self.view.separation,
+            jumps=self.monitor.jumps,
+            levels=levels,
+        )
+
+    def would_pass(self, reading: Reading) -> bool:
+        """Whether a later reading is of a trusted sensor, and fits the estimate or a manoeuvre."""
+        if reading.name in self.distrusted:
+            return False
+        is_new = reading.name not in self.records.all
+        if not self.gate or is_new or self.view.problem or reading.spec.differential:
+            return True
+        table = RowTable(self._model, self.errors, self.time)
+        table.add_measurement(reading)
+        arrays = table.arrays(reading.time, NOTHING, None)
+        found = self._stepped_alone(*arrays, self.gate)[1]
+        return bool((np.abs(found[..., 0]) <= self.gate).all())
+
+    def forget(self, names: Collection[str]) -> None:
+        """Other sensors may take these names."""
+        self._drop(names)
+        self.errors.forget(names)
+        self.monitor.take_back([it for it in names if it in self.monitor.exclusions])
+
+    def _run(
+        self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
+    ) -> Collection[Reading]:
+        system, filters, outliers = self._system, self.monitor.filters, set()
+        if system.altimeters and self.acquisition.knows_ground_position:
+            ground = self.estimate.state[:2]
+            readings = [
+                in_the_plane(it, ground) if it.name in system.altimeters else it for it in readings
+            ]
+        if system.ideal_delivery and not self.gate:
+            self._step_as_in_the_paper(readings, end, commanded, imu)
+        else:
+            table = RowTable(self._model, self.errors, self.time)
+            for reading in self.acquisition.fusable(readings, self.estimate, self.records, end):
+                # A differential sensor's errors are mostly systematic, so they add up in full.
+                if stretch := self.records.steps_of(reading) if reading.spec.differential else 1:
+                    table.add_measurement(reading, stretch)
+                if reading.spec.differential:
+                    table.add_clones(reading)
+            steps, rows = table.arrays(end, commanded, imu)
+            if self.gate:
+                outliers = self._step_and_test(table.measured, steps, rows, end)
+            else:
+                filters.bank = self._stepped_alone(steps, rows, np.inf)[0]
+        self.time, self.estimate = end, filters.bank.combined(MAIN)
+        self._remember(readings, outliers)
+        view = self._concluded()
+        self.view = view._replace(belief=self._model.narrowed(view.belief))
+        return outliers
+
+    def _step_and_test(
+        self, measured: list[tuple[Reading, int]], steps: Steps, rows: Rows, end: int
+    ) -> set[Reading]:
+        """Returns the outliers."""
+        monitor, filters, cusums = self.monitor, self.monitor.filters, self.monitor.filters.cusums
+        channels, is_measurement = filters.hear(measured, end), rows.clones < 0
+        monitor.open_trials(channels, end)
+        gates = np.ones((len(rows.values), len(filters.all)))
+        fused = gates > 0
+        fused[is_measurement] = filters.fused[channels]
+        gates[is_measurement] = cusums.gates(
+            channels, self.gate, [len(it.value) for it, _ in measured]
+        )
+        models = np.array([bool(self._system.imu) and it.uses_imu for it in filters.all], np.intp)
+        filters.bank, innovations = step_bank(
+            filters.bank, steps, rows, models, fused, gates, self.gate, self._model.axes
+        )
+
+        innovations = innovations[is_measurement]
+        passed = np.abs(innovations[..., 0]) <= gates[is_measurement]
+        tested = Tested(channels, innovations, passed, self.errors.allowances(measured))
+        monitor.test(tested, (end - self.time) / SECOND, end)
+        # Outliers say nothing of the noise, unless they are frequent.
+        counts = passed[:, MAIN] | (cusums.peaks(channels)[:, MAIN] > cusums.threshold / 2)
+        noise_terms = self.agility * self._model.motion.noise_terms
+        self.errors.learn(compress(measured, counts), self.view.belief.state, noise_terms)
+        filters.bank = self.errors.with_slow_states(
+            filters.bank, measured, fused[is_measurement], end
+        )
+        monitor.review(end)
+        return {reading for reading, _ in compress(measured, ~passed[:, MAIN])}
+
+    def _stepped_alone(self, steps: Steps, rows: Rows, gate: float) -> tuple[Bank, Array]:
+        """The main filter, fusing every row."""
+        gates, models = (
+            np.full((len(rows.values), 1), gate),
+            np.array([bool(self._system.imu)], np.intp),
+        )
+        main = self.monitor.filters.bank.take([MAIN])
+        return step_bank(main, steps, rows, models, gates > 0, gates, gate, self._model.axes)
+
+    def _step_as_in_the_paper(
+        self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
+    ) -> None:
+        """One iterated extended Kalman filter."""
+        filters = self.monitor.filters
+        groups = {stamp: list(it) for stamp, it in groupby(readings, key=attrgetter("time"))}
+        for stamp, together in (groups | {end: groups.get(end, [])}).items():
+            if stamp > self.time:
+                arrays = RowTable(self._model, self.errors, self.time).arrays(stamp, commanded, imu)
+                filters.bank, self.time = self._stepped_alone(*arrays, np.inf)[0], stamp
+            if together:
+                linear = all(reading.spec.model.linear for reading in together)
+                belief = update(
+                    filters.bank.combined(MAIN), partial(self._stacked, together), linear
+                )
+                filters.bank = Bank.of(belief, self._model.usual_weights)
+
+    def _stacked(self, readings: Sequence[Reading], state: Array) -> tuple[Array, Array]:
+        rows, residuals = zip(
+            *(self._model.linearised(it, state[None]) for it in readings), strict=True
+        )
+        return np.concatenate(rows, axis=1)[0], np.concatenate(residuals, axis=1)[0]
+
+    def _remember(self, readings: list[Reading], outliers: Collection[Reading]) -> None:
+        self.records.add(readings, outliers)
+        state, excluded = (
+            self.estimate.state[: self._model.kinematic],
+            self.monitor.excluded_channels,
+        )
+        # An outlier of a sensor that is partly excluded is put down to that part.
+        distrusted = self.distrusted
+        newest = {it.name: it for it in readings if it not in outliers or it.name in distrusted}
+        for name, reading in newest.items():
+            if axes := [axis for axis in range(len(reading.value)) if (name, axis) not in excluded]:
+                self._coverage[name] = Coverage.of(reading, state, axes)
+                self._awaits_position = self._awaits_position and not self._gives_position(
+                    reading.spec
+                )
+        if idle := self.records.long_idle(self.time):
+            self._drop(idle)
+        self.errors.forget_idle(idle, self.time)
+        noisy = (name for (name, _), level in self.errors.levels.items() if level >= SUSPECT_LEVEL)
+        self._noisy_since = {name: self._noisy_since.get(name, self.time) for name in noisy}
+
+    def _drop(self, names: Collection[str]) -> None:
+        for part in (self.records, self.acquisition, self.monitor.filters):
+            part.forget(names)
+        self._coverage = {name: it for name, it in self._coverage.items() if name not in names}
+
+    def _gives_position(self, spec: SensorSpec) -> bool:
+        return spec.type != "altitude" and places(spec, self._model.axes)
+
+    def _concluded(self) -> View:
+        acquisition, filters = self.acquisition, self.monitor.filters
+        if acquisition.held:
+            fix = acquisition.search(self.estimate, self.records, self.errors, self.time)
+            if fix and fix.is_unique:
+                return self._restarted(fix)
+            return View(fix.belief if fix else self.estimate, NOT_FIXED)
+        if (mirrored := acquisition.on_its_side(filters.bank)) is not filters.bank:
+            self.monitor.jumps += not np.array_equal(
+                mirrored.states[MAIN, 0], filters.bank.states[MAIN, 0]
+            )
+            filters.bank, self.estimate = mirrored, mirrored.combined(MAIN)
+        if dissent := dissent_among(self.records, filters, self.time):
+            if fix := acquisition.relocate(self.estimate, dissent, self.errors, self.time):
+                return self._restarted(fix)
+            if view := doubted(self.estimate, dissent, self.distrusted, self._model):
+                return view
+        return rivalled(self.estimate, self.monitor)
+
+    def _restarted(self, fix: Fix) -> View:
+        self.monitor.restart(fix.belief, fix.inliers)
+        self.records.restart(fix.inliers)
+        self.estimate = fix.belief
+        return View(fix.belief)

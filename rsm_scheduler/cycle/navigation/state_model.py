@@ -1,0 +1,135 @@
+"""The state and its motion: position and velocity, the IMU's bias, then the sensors' offsets."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from math import exp, sqrt
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.inertial import Increment
+from rsm_scheduler.cycle.navigation.error_model import SLOW_SECONDS
+from rsm_scheduler.cycle.navigation.imm import Steps
+from rsm_scheduler.cycle.readings import Reading
+from rsm_scheduler.cycle.system import System
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+
+# The hardest mode has this acceleration noise, in m²/s³, and at least so many times the usual.
+HARDEST_MANOEUVRE, LEAST_AGILITY = 100.0, 10.0
+MANOEUVRE_SECONDS = 2.0
+# In the long run, each harder mode adds this share to the usual noise.
+MANOEUVRE_SHARE = 0.25
+# The IMU's noise grows by this many seconds times the square of the acceleration.
+IMU_GROWTH = 0.02
+
+
+class Model(IntEnum):
+    COASTED, INERTIAL = range(2)
+
+
+class StateModel:
+    """The filter appends states for slow errors to these `size`."""
+
+    def __init__(self, system: System) -> None:
+        self.motion = system.motion
+        self.axes = system.motion.dimensions
+        self.kinematic = 2 * self.axes
+        self.offsets: dict[str, slice] = {}
+        self._imu = system.imu
+        stds, drifts = [0.0] * self.kinematic, [0.0] * self.kinematic
+        if imu := system.imu:
+            stds, drifts = stds + [imu.bias_std] * 3, drifts + [imu.drift] * 3
+        self._moving = len(stds)
+        for name, spec in system.sensors.items():
+            if spec.has_offset:
+                self.offsets[name] = slice(len(stds), len(stds) + spec.model.rows)
+                stds += np.broadcast_to(spec.bias_std, spec.model.rows).tolist()
+                drifts += np.broadcast_to(spec.drift, spec.model.rows).tolist()
+        self.size = len(stds)
+        self._variances, self._drifts = np.diag(np.square(stds)), np.square(drifts)
+
+        usual = self.motion.noise(1.0).diagonal()[self.axes :].max()
+        hardest = max(HARDEST_MANOEUVRE / usual, LEAST_AGILITY) if usual else 1.0
+        self.agilities = np.array([1.0, sqrt(hardest), hardest] if system.filter.gate else [1.0])
+        odds = np.array([1.0, *(MANOEUVRE_SHARE / self.agilities[1:])])
+        self.usual_weights = odds / odds.sum()
+
+        self._terms = np.multiply.outer(self.agilities, self._terms_of(self.motion)).swapaxes(0, 1)
+        unit = DoubleIntegrator(self.axes, self.motion.period, None, np.eye(self.axes))
+        self._unit_terms = self._terms_of(unit)
+        self._cycles: dict[int, tuple[Array, Array]] = {}  # by the number of states
+        self._flow = np.pad(self.motion.flow, (0, self._moving - self.kinematic))
+
+    def _terms_of(self, motion: DoubleIntegrator) -> Array:
+        biases = (0, self._moving - self.kinematic)
+        return np.pad(motion.noise_terms, ((0, 0), biases, biases))
+
+    def widened(self, belief: Belief) -> Belief:
+        state, covariance = np.zeros(self.size), self._variances.copy()
+        state[: self.kinematic] = belief.state
+        covariance[: self.kinematic, : self.kinematic] = belief.covariance
+        return Belief(state, covariance)
+
+    def narrowed(self, belief: Belief) -> Belief:
+        kept = slice(self.kinematic)
+        return Belief(belief.state[kept], belief.covariance[kept, kept])
+
+    def steps(
+        self, seconds: Array, commanded: Array, measured: Sequence[Increment | None], size: int
+    ) -> Steps:
+        """Equations 1 to 3, for steps of those lengths and so many states.
+
+        Where the IMU has `measured` a step, that replaces the `commanded` acceleration.
+        """
+        count, moving, axes = len(seconds), self._moving, self.axes
+        powers = seconds[:, None] ** (1, 2, 3)
+        transitions = (np.eye(moving) + np.multiply.outer(seconds, self._flow))[:, None]
+        noises = (powers @ self._terms.reshape(3, -1)).reshape(count, 1, -1, moving, moving)
+        shifts = np.zeros((count, 1, moving))
+        if len(commanded):
+            shifts[:, 0, : self.kinematic] = np.kron(powers[:, 1::-1] * (1 / 2, 1), commanded)
+        if self._imu:
+            transitions, shifts, noises = (it.repeat(2, 1) for it in (transitions, shifts, noises))
+            if covered := [step for step, increment in enumerate(measured) if increment]:
+                changes, by_force = map(np.array, zip(*filter(None, measured), strict=True))
+                at, kinematic = (covered, Model.INERTIAL), slice(self.kinematic)
+                shifts[(*at, kinematic)] = changes[:, :, :axes].reshape(len(covered), -1)
+                by_bias = -by_force[:, :, :axes].reshape(len(covered), -1, 3)
+                transitions[(*at, kinematic, slice(self.kinematic, None))] = by_bias
+                squared = (changes[:, 1] ** 2).sum(axis=1) / powers[covered, 1]
+                densities = self._imu.acceleration_noise + IMU_GROWTH * squared
+                noises[at] = np.tensordot(
+                    densities[:, None] * powers[covered], self._unit_terms, 1
+                )[:, None]
+
+        whole = float(seconds.sum())
+        lasting, kept = exp(-whole / MANOEUVRE_SECONDS), exp(-whole / SLOW_SECONDS)
+        switching = lasting * np.eye(len(self.agilities)) + (1 - lasting) * self.usual_weights
+        decays, diffusions = np.full(size, kept), np.full(size, 1 - kept**2)
+        decays[: self.size], diffusions[: self.size] = 1.0, whole * self._drifts
+        return Steps(transitions, shifts, noises, switching, decays, diffusions)
+
+    def a_cycle_later(self, covariance: Array) -> Array:
+        """In the usual mode."""
+        size, moving = len(covariance), slice(self._moving)
+        if size not in self._cycles:
+            steps = self.steps(np.array([self.motion.period]), np.zeros(0), [None], size)
+            transition, noise = np.diag(steps.decays), np.diag(steps.diffusions)
+            transition[moving, moving] = steps.transitions[0, Model.COASTED]
+            noise[moving, moving] += steps.noises[0, Model.COASTED, 0]
+            self._cycles[size] = transition, noise
+        transition, noise = self._cycles[size]
+        return np.asarray(transition @ covariance @ transition.T + noise)
+
+    def linearised(self, reading: Reading, states: Array) -> tuple[Array, Array]:
+        """The whitened rows (count, m, n) and residuals (count, m) at many states."""
+        if len(reading.lever):
+            states = states.copy()
+            states[:, : len(reading.lever)] += reading.lever
+        expected, rows = reading.spec.model.observe(states)
+        if (offset := self.offsets.get(reading.name)) is not None:
+            expected = expected + states[:, offset]
+            rows[:, :, offset] = np.eye(len(reading.value))
+        residuals = reading.spec.model.wrapped(reading.value - expected)
+        return reading.whitener @ rows, residuals.dot(reading.whitener.T)

@@ -1,0 +1,42 @@
+"""Random arguments for `step_bank`."""
+
+import numpy as np
+
+from rsm_scheduler.cycle.navigation.imm import Bank, Kind, Rows, Steps
+from support.paper import random_covariance
+
+FILTERS, MODES, STEPS, MODELS, ROWS = 4, 3, 3, 2, 9
+
+
+def random_cycle(seed, vagueness=1.0):
+    """With every kind of row, a clone, outliers, and filters that are calm and that are not."""
+    random, axes = np.random.default_rng(seed), 2 + seed % 2
+    moving, size = 2 * axes, 2 * axes + 1 + seed
+
+    def covariances(side, *shape):
+        some = [random_covariance(random, side) for _ in range(np.prod(shape))]
+        return np.reshape(some, (*shape, side, side))
+
+    weights = random.dirichlet(np.full(MODES, 0.5), FILTERS)
+    states = random.standard_normal((FILTERS, MODES, size)) * min(vagueness, 1) ** 0.5
+    bank = Bank(states, vagueness * covariances(size, FILTERS, MODES), weights)
+    steps = Steps(
+        np.eye(moving) + 0.1 * random.standard_normal((STEPS, MODELS, moving, moving)),
+        random.standard_normal((STEPS, MODELS, moving)),
+        0.1 * covariances(moving, STEPS, MODELS, MODES),
+        random.dirichlet(np.ones(MODES), MODES),
+        random.uniform(0.9, 1, size),
+        random.uniform(0, 0.1, size),
+    )
+    kinds, clones = np.resize(list(Kind), ROWS), np.full(ROWS, -1)
+    places, scales = random.normal(0, 20, (ROWS, 3)), random.uniform(0.5, 2, ROWS)
+    values = scales * np.linalg.norm(places, axis=1) * (kinds == Kind.RANGE)
+    designs = random.standard_normal((ROWS, size))
+    clones[4], designs[4, -1] = size - 1, 0
+    noises = random.uniform(1, 2, ROWS)
+    at = np.sort(random.integers(STEPS, size=ROWS))
+    rows = Rows(
+        at, kinds, places, scales, designs, values + random.normal(0, 6, ROWS), noises, clones
+    )
+    fused, gates = random.random((ROWS, FILTERS)) < 0.8, random.uniform(2, 4, (ROWS, FILTERS))
+    return bank, steps, rows, random.integers(MODELS, size=FILTERS), fused, gates, 4.0, axes
