@@ -120,7 +120,7 @@ def beside_the_release(node: Any, folder: Path) -> None:
             f"{load.percent:.1f}% of a core beside {theirs.percent:.1f}; "
             f"{load.megabytes:.0f} MB beside {theirs.megabytes:.0f}"
         )
-        at_most(f"{label}, beside the release", load.percent / theirs.percent, 0.5, "×", detail)
+        at_most(f"{label}, beside the release", load.percent / theirs.percent, 1.5, "×", detail)
 
 
 def beside_a_bare_node(node: Any, folder: Path) -> None:

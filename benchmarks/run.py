@@ -15,7 +15,7 @@ BENCHMARKS = (
     "latency",
     "studies",
     "quality",
-    "trust",
+    "integrity",
     "cpu",
     "deploy",
     "soak",

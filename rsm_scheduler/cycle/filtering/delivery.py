@@ -13,6 +13,8 @@ class Delivery:
         self._period = period
         self._sensors = sensors
         self._habits: dict[str, Habits] = {}
+        self._changing: dict[str, Habits] = {}  # the others cost nothing until they are asked
+        self._prospects: dict[str, Prospect] = {}
 
     def record(
         self, start: int, end: int, active: Collection[str], stamps: Mapping[str, list[int]]
@@ -20,16 +22,17 @@ class Delivery:
         for name in (*active, *stamps):
             if name not in self._habits:
                 self._habits[name] = Habits(self._sensors[name], self._period)
+            self._changing[name] = self._habits[name]
         asked = set(active)
-        for name, habits in self._habits.items():
+        for name, habits in self._changing.items():
             habits.record(start, end, name in asked, sorted(stamps.get(name, ())))
 
     def foresee(self, next_end: int) -> dict[str, Prospect]:
-        return {
-            name: habits.foresee(next_end - self._period, next_end)
-            for name, habits in self._habits.items()
-            if habits.was_heard
-        }
+        for name, habits in self._changing.items():
+            if habits.was_heard:
+                self._prospects[name] = habits.foresee(next_end - self._period, next_end)
+        self._changing = {name: it for name, it in self._changing.items() if not it.is_at_rest}
+        return dict(self._prospects)
 
     def pause_of(self, name: str) -> int:
         """How much longer than a cycle this sensor is silent when all is well."""
@@ -38,4 +41,5 @@ class Delivery:
         return max(0, period - self._period)
 
     def forget(self, name: str) -> None:
-        self._habits.pop(name, None)
+        for table in (self._habits, self._changing, self._prospects):
+            table.pop(name, None)

@@ -70,7 +70,7 @@ class Estimator:
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
         self._delivery = Delivery(self._system.period, self.roster.sensors)
         self._alignment = Alignment()
-        self._warmth = Warmth(self._system.period, self.roster.sensors)
+        self._warmth = Warmth(self._system.period, self._system.sensors)
         self._timeouts = Timeouts(time, self._timeout_of)
         self._external = ExternalEstimate(self._system) if self._system.filter.external else None
         self._activation = Activation(time, 0, active=())

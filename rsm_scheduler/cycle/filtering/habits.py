@@ -62,6 +62,11 @@ class Habits:
         return self._rhythm.beat is not None
 
     @property
+    def is_at_rest(self) -> bool:
+        """Whether its prospect stays the same, until it is active or speaks."""
+        return not (self._on or self._turns or self._streams or self._rhythm.period)
+
+    @property
     def longest_pause(self) -> int:
         """Between two samples, when all is well. 0 for a sensor that is not slow."""
         if self.was_heard and not self._rhythm.is_known:

@@ -11,18 +11,19 @@ GRACE_CYCLES = 2  # for the command to reach the driver, and its first sample to
 
 class Warmth:
     def __init__(self, period: int, sensors: Mapping[str, SensorSpec]) -> None:
-        """`sensors` is the roster's own mapping, which changes as they join and leave."""
-        self._period, self._sensors = period, sensors
+        """Only configured `sensors` can have a warm-up."""
+        self._period = period
+        self._slow = {name: nanoseconds(it.warmup) for name, it in sensors.items() if it.warmup}
         self._on_since: dict[str, int] = {}
         self._warm: set[str] = set()
 
     def record(self, start: int, end: int, active: Names, stamps: Mapping[str, list[int]]) -> Names:
         """Take in a cycle, and return the active sensors that could be expected to answer."""
-        slow = [name for name in active if self._sensors[name].warmup]
+        slow = [name for name in active if name in self._slow]
         self._on_since = {name: self._on_since.get(name, start) for name in slow}
         self._warm &= self._on_since.keys()
         for name, since in self._on_since.items():
-            warmup = nanoseconds(self._sensors[name].warmup)
+            warmup = self._slow[name]
             # An earlier sample may be the last from before it was switched off.
             has_spoken = max(stamps.get(name, [since])) > since + warmup // 2
             if has_spoken or end - since > warmup + GRACE_CYCLES * self._period:
@@ -33,9 +34,9 @@ class Warmth:
         """A cold sensor will deliver nothing. Its habits stay, to judge what it is worth warm."""
         return prospects | {
             name: it._replace(status=COLD, chance=0.0, sure_samples=0.0, doubtful=False)
-            for name, it in prospects.items()
-            if self._is_cold(name) and it.status != SILENT
+            for name in self._slow
+            if (it := prospects.get(name)) and name not in self._warm and it.status != SILENT
         }
 
     def _is_cold(self, name: str) -> bool:
-        return bool(self._sensors[name].warmup) and name not in self._warm
+        return name in self._slow and name not in self._warm

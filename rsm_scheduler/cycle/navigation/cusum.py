@@ -16,6 +16,8 @@ FALSE_ALARM_SECONDS = 3600.0  # the mean time between two, while all is well
 # The faults that the tests are tuned to. They find larger ones sooner.
 BIAS, NOISE, OUTLIER_ODDS = 1.0, 3.0, 9.0  # in sigma; times the std; to one
 
+OFFSET_SAMPLES = 20
+
 
 class Test(IntEnum):
     HIGH, LOW, NOISY, OUTLIERS = range(4)
@@ -36,11 +38,13 @@ class Cusums:
         self.index: dict[Channel, int] = {}
         self.sums = np.zeros((0, len(Test), 1))  # (channels, tests, filters)
         self.quiet_at = np.zeros(0, dtype=np.int64)  # when each last was so in the main filter
+        self.offsets = np.zeros(0)  # the running mean of its innovations there, in stated sigma
         self._samples, self._seconds = 1, 1.0
 
     def copy(self) -> "Cusums":
         twin = copy(self)
         twin.sums, twin.quiet_at = self.sums.copy(), self.quiet_at.copy()
+        twin.offsets = self.offsets.copy()
         return twin
 
     @property
@@ -58,12 +62,17 @@ class Cusums:
     def open(self, channels: Sequence[Channel], now: int) -> None:
         self.index = self.index | {it: at for at, it in enumerate(channels, len(self.index))}
         self.sums = np.concatenate([self.sums, np.zeros((len(channels), *self.sums.shape[1:]))])
+        self.offsets = np.append(self.offsets, np.zeros(len(channels)))
         self.quiet_at = np.append(self.quiet_at, [now] * len(channels))
 
     def keep(self, channels: Sequence[Channel]) -> None:
         kept = self.rows_of(channels)
         self.index = {it: at for at, it in enumerate(channels)}
-        self.sums, self.quiet_at = self.sums[kept], self.quiet_at[kept]
+        self.sums, self.quiet_at, self.offsets = (
+            self.sums[kept],
+            self.quiet_at[kept],
+            self.offsets[kept],
+        )
 
     def gates(self, rows: list[int], gate: float, axes: list[int]) -> Array:
         """The g of equation 6, as (rows, filters), for samples of so many axes."""
@@ -86,7 +95,11 @@ class Cusums:
         increments[:, Test.MISFIT] = widening * misfits - log(NOISE)
         # A ceiling lets a test fall silent soon after a long fault.
         ceilings = self.threshold * np.where(fused[rows], 2, 1 / 2)
-        for row, increment, ceiling in zip(rows, increments, ceilings, strict=True):
+        residuals = (innovations[:, MAIN, 0] * np.exp(innovations[:, MAIN, 2] / 2)).tolist()
+        for row, increment, ceiling, residual in zip(
+            rows, increments, ceilings, residuals, strict=True
+        ):
+            self.offsets[row] += (residual - self.offsets[row]) / OFFSET_SAMPLES
             np.minimum(np.maximum(self.sums[row] + increment, 0), ceiling, out=self.sums[row])
         self.quiet_at[self.sums[:, : Test.MISFIT, MAIN].max(axis=1) < 1] = now
         self._samples, self._seconds = self._samples + len(rows), self._seconds + seconds

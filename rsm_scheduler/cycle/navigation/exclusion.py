@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.cycle.navigation.cusum import Test, Tested
+from rsm_scheduler.cycle.navigation.cusum import NOISE, Test, Tested
 from rsm_scheduler.cycle.navigation.hypotheses import Hypotheses, Hypothesis
 from rsm_scheduler.cycle.navigation.imm import MAIN
 from rsm_scheduler.cycle.navigation.isolation import Candidate, Rival, candidate, relieved, rivals
@@ -26,6 +26,7 @@ class Exclusion(NamedTuple):
     failed_at: int  # when its last trial did, or else it was excluded
     trial_since: int = 0
     trial_samples: int = 0
+    is_gross: bool = False  # it is further off than its stated std allows
 
 
 class FaultMonitor:
@@ -54,7 +55,7 @@ class FaultMonitor:
         return {
             name
             for source, it in self.exclusions.items()
-            if it.failed_at - it.since >= SUSPECT_AFTER
+            if it.is_gross and it.failed_at - it.since >= SUSPECT_AFTER
             for name, _ in self.filters.left_out[source]
         }
 
@@ -144,7 +145,7 @@ class FaultMonitor:
         self.exclusions = {s: it for s, it in self.exclusions.items() if s in excluded - {source}}
         filters.left_out = {it: filters.left_out[it] for it in self.exclusions} | {source: channels}
         self.exclusions[source] = Exclusion(
-            earlier.since if earlier else now, min(2 * took, MEMORY), now
+            earlier.since if earlier else now, min(2 * took, MEMORY), now, is_gross=not took
         )
 
         # The other sub-filters go on fusing the source, as the main filter's rivals.
@@ -167,7 +168,10 @@ class FaultMonitor:
             if source := hypothesis.trial:
                 excess, it = evidence[number] - evidence[MAIN], self.exclusions[source]
                 if excess > threshold / 2 or (excess > 0 and number in alarms):
-                    self.exclusions[source] = it._replace(failed_at=now)
+                    rows = filters.cusums.rows_of(filters.left_out[source])
+                    offset = np.abs(filters.cusums.offsets[rows]).max(initial=0)
+                    is_gross = it.is_gross or (now - it.since >= SUSPECT_AFTER and offset > NOISE)
+                    self.exclusions[source] = it._replace(failed_at=now, is_gross=is_gross)
                     continue
                 if now - it.trial_since > it.probation + MEMORY:
                     continue  # It is hardly ever active.

@@ -98,8 +98,8 @@ class IntegrityMonitor:
         recent = [
             coverage
             for name, coverage in solution.coverage.items()
-            if now - coverage.time <= COASTING
-            or now - coverage.time <= self._limit(prospects.get(name))
+            if (age := now - coverage.time) <= COASTING
+            or self._is_awaited(age, prospects.get(name))
         ]
         self._watch_mirror(solution, tuple(it.sensor for it in recent))
         if solution.coverage and not recent:
@@ -129,12 +129,12 @@ class IntegrityMonitor:
         elif len(sensors) >= axes or not all(isinstance(it, RangeSensor) for it in sensors):
             self._may_be_mirrored = False
 
-    def _limit(self, prospect: Prospect | None) -> float:
-        """From a sample's stamp, which is `age` old when it arrives."""
-        limit = max(
-            coasting_limit(period_of(prospect) * SECOND), COASTING_PERIODS * self._period * SECOND
+    def _is_awaited(self, age: int, prospect: Prospect | None) -> bool:
+        """Whether a slow or late sensor still measures, that long after its last stamp."""
+        seconds = age / SECOND - (prospect.age if prospect else 0.0)
+        return seconds <= COASTING_PERIODS * self._period or seconds * SECOND <= coasting_limit(
+            period_of(prospect) * SECOND
         )
-        return limit + (prospect.age * SECOND if prospect else 0.0)
 
 
 @lru_cache(maxsize=256)
