@@ -39,7 +39,7 @@ class Reading:
 
 
 def in_the_plane(height: Reading, ground: Array) -> Reading:
-    """A height above the Earth at that place, as one above the plane that touches the origin."""
+    """Equation 20 of docs/theory.md: a height above the Earth, as one above the world's plane."""
     return replace(height, value=height.value - ground @ ground / (2 * EARTH_RADIUS))
 
 

@@ -82,19 +82,8 @@ class Adviser:
         rest = axes * np.sqrt(variances.clip(min=0))
         for name in filter(self._sensors.__contains__, names):
             spec, prospect = self._sensors[name], advice.prospects.get(name)
-            root, loads = (
-                square_root(self._noise_of(advice, name)),
-                np.zeros((spec.model.rows, len(ahead))),
-            )
-            whites = []
-            for axis in range(spec.model.rows):
-                white, slow = errors.parts(
-                    (name, axis), spec, now + nanoseconds(model.motion.period)
-                )
-                whites.append(white)
-                for state, weight in slow.items():
-                    loads[:, state] += weight * root[:, axis]
-            advice.noise[name] = noise = root * whites @ root.T
+            noise, loads = self._white_and_slow(advice, navigator, name, now)
+            advice.noise[name] = noise
             if spec.differential:
                 period = period_of(prospect) or model.motion.period
                 rows = spec.model.jacobian(estimate.state[moving])
@@ -114,6 +103,24 @@ class Adviser:
                 advice.noise[name] = (
                     noise + (prospect.samples if prospect else 1) * shared @ shared.T
                 )
+
+    def _white_and_slow(
+        self, advice: Advice, navigator: Navigator, name: str, now: int
+    ) -> tuple[Array, Array]:
+        """The noise of its next sample, and what each slow state adds to that sample."""
+        spec, period = self._sensors[name], nanoseconds(self._model.motion.period)
+        root, whites = square_root(self._noise_of(advice, name)), []
+        loads = np.zeros((spec.model.rows, navigator.errors.size))
+        for axis in range(spec.model.rows):
+            white, slow = navigator.errors.parts((name, axis), spec, now + period)
+            whites.append(white)
+            for state, weight in slow.items():
+                loads[:, state] += weight * root[:, axis]
+        # Looking one cycle ahead, the planner would stay with the sensors whose slow errors it
+        # knows. Taking turns averages them away, so those that have just been heard cost more.
+        record = navigator.records.all.get(name)
+        repeats = sum(now - it.time < period for it in record.readings) if record else 0
+        return root * whites @ root.T + repeats * loads @ loads.T, loads
 
     def _add_trust(self, advice: Advice, navigator: Navigator, now: int) -> None:
         """Sensors in doubt take turns, so that they leave the other slots to those that help.

@@ -203,7 +203,7 @@ def _update(
 
 
 def _clone(bank: Bank, state: int, residuals: Array, gradients: Array) -> None:
-    """Equation 11: a differential sensor's offset becomes just what its sample says."""
+    """Equation 19: a differential sensor's offset becomes just what its sample says."""
     states, covariances, _ = bank
     states[..., state] = residuals
     covariances[:, :, state] = -(gradients[:, :, None] @ covariances)[:, :, 0]
