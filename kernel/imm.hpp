@@ -99,7 +99,8 @@ class Imm {
       const double variance = std::max(dot(n_, cross, h), 0.0) + noise;
       const double nis = residual * residual / variance;
       if (!mode) usual_variance = variance;
-      cost[mode] = std::min(nis + std::log(variance / usual_variance), widest * widest);
+      cost[mode] =
+          std::min(nis + std::log(variance / usual_variance), (mode ? 2 : 1) * widest * widest);
       normalised[mode] = residual / std::sqrt(variance);
       if (!is_fused || !(nis <= (mode ? widest * widest : gate * gate))) continue;
       for (Index i = 0; i < n_; ++i) gain[i] = cross[i] / variance;

@@ -108,6 +108,13 @@ def test_curvature_adds_the_variance_that_sampling_finds(kind, model):
     assert variance - tangent @ covariance @ tangent == pytest.approx(bent.var(), rel=0.05)
 
 
+def test_a_mode_that_has_been_ruled_out_survives_a_cycle_of_no_length(write_config):
+    model, nothing = StateModel(load_config(write_config()).system), linear(np.zeros((0, 4)), [])
+    start = Bank.of(Belief(np.zeros(4), np.eye(4)), np.array([0.0, 0, 1]))
+    bank, _ = stepped(start, nothing, model.steps(np.zeros(1), np.zeros(0), [], 4))
+    assert bank.weights.all() and bank.covariances == pytest.approx(start.covariances)
+
+
 def test_two_short_predictions_make_one_long_one(write_config):
     model, nothing = StateModel(load_config(write_config()).system), linear(np.zeros((0, 4)), [])
     start = Bank.of(Belief(np.array([0.0, 0, 1, 2]), np.eye(4)), model.usual_weights)

@@ -40,6 +40,20 @@ def test_the_level_holds_while_the_best_sensor_lies(fly, lie, others):
     assert holds(flight) and np.median(levels(flight)[:60]) < 5
 
 
+@pytest.mark.parametrize("outage", [(0, 0), (5, 9)], ids=["watched", "after a pause"])
+def test_a_liar_that_outlasts_its_lock_out_does_not_carry_off_the_level(fly, outage):
+    liar = Driver("rtk", 0.02, lie=step(np.array([6, 0])), outage=outage)
+    flight = fly([liar, Driver("coarse", 2), Driver("wheels", 0.05, kind="velocity")], 40)
+    assert holds(flight) and flight.rmse(after=33) < 1
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, 1e-3])
+def test_a_vehicle_that_was_said_to_move_evenly_may_still_manoeuvre(fly, noise):
+    flight = fly([Driver(name, 0.05) for name in "abc"], 12, noise=noise, dash=(8, 9, 3))
+    errors = np.linalg.norm(flight.errors(after=1)[0], axis=1)
+    assert (errors > levels(flight)).sum() <= 1 and errors.max() < 0.3 and not flight.suspects
+
+
 def test_the_stated_std_alone_would_not_have_held(fly):
     flight = fly([Driver("rtk", 0.02, lie=ramp(0.015)), Driver("coarse", 1)])
     assert flight.covered(after=15) < 0.1 and holds(flight)

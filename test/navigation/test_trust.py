@@ -111,6 +111,13 @@ def test_of_the_only_position_sensor_just_the_bad_axis_is_left_out(fly):
     assert all(it.integrity.usable for it in flight.after(10))
 
 
+def test_a_direction_that_nothing_measures_does_not_shield_a_liar(fly):
+    along = {"type": "linear", "matrix": [[1, 0, 0, 0]]}
+    drivers = [Driver(name, lie=lambda time, value: value[:1], keys=along) for name in "abcd"]
+    drivers[0].lie = lambda time, value: step(1)(time, value[:1])
+    assert fly(drivers, seconds=14, alpha=4).suspects == {"a"}
+
+
 @pytest.mark.parametrize("liars", [["a0"], ["a0", "a1"]])
 def test_of_a_group_only_those_that_lie_are_named(fly, liars):
     drivers = anchors(7)

@@ -9,7 +9,7 @@ SECONDS = 30
 
 @pytest.fixture
 def replay(rsm, write_config, tmp_path):
-    def replay(signals, force=None, **keys):
+    def replay(signals, force=None, each=(), **keys):
         """`signals` has each sensor's type, std and readings, of a vehicle that stays at 0."""
         generator, lines = np.random.default_rng(0), ["time,sensor,x,y,ax,ay,az,qw,qx,qy,qz"]
         for time in np.arange(0, SECONDS, 0.02).round(2):
@@ -23,7 +23,10 @@ def replay(rsm, write_config, tmp_path):
         (tmp_path / "truth.csv").write_text(
             "time,x,y\n" + "".join(f"{t / 10},0,0\n" for t in range(10 * SECONDS))
         )
-        sensors = [{"name": n, "type": kind, "std": std} for n, (kind, std, _) in signals.items()]
+        sensors = [
+            {"name": n, "type": kind, "std": std, **dict(each)}
+            for n, (kind, std, _) in signals.items()
+        ]
         config = write_config(
             sensors=sensors, alpha=len(sensors), **keys, **{"imu": {}} if force else {}
         )
@@ -50,6 +53,13 @@ def lines_with(summary, *names):
 def test_a_spoof_that_the_imu_does_not_feel_is_one_line_with_both_sides(replay, tmp_path, push):
     found = replay({"gps": ("position", 0.1, lambda t: push * since_15(t) ** 2 / 2)}, honest)
     assert len(lines_with(found, "gps", "the IMU")) == 1 and not found["suspects"]
+    assert {row["usable"] for row in cycles(tmp_path / "out")[-100:]} == {"0"}
+
+
+def test_a_group_that_hangs_while_the_vehicle_accelerates_is_not_usable(replay, tmp_path):
+    signals = dict.fromkeys("ab", ("position", 0.05, honest))
+    found = replay(signals, lambda time: 3 * np.sin(since_15(time)), {"fails_with": "tag"})
+    assert len(lines_with(found, "a or b", "the IMU")) == 1
     assert {row["usable"] for row in cycles(tmp_path / "out")[-100:]} == {"0"}
 
 

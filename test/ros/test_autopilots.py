@@ -26,6 +26,10 @@ def with_vision(name, folder, more_sensors=()):
     """The example, with its last line uncommented."""
     text = find_config(name).read_text().replace("# external_vision", "external_vision")
     document = yaml.safe_load(text) | {"origin": ORIGIN, "rate": 20}
+    # The tests' pressure is that at 5 m. Their fix never changes, so it is not averaged.
+    next(it for it in document["sensors"] if it["name"] == "barometer")["reference_pressure"] = (
+        95056
+    )
     document["sensors"] += more_sensors
     (folder / "vehicle.yaml").write_text(yaml.safe_dump(document))
     return load_config(folder / "vehicle.yaml")
@@ -37,7 +41,7 @@ def test_the_mavros_examples_use_every_sensor_and_answer_with_a_pose(rig, tmp_pa
     contents = {
         "NavSatFix": {"latitude": LATITUDE, "longitude": LONGITUDE, "altitude": HEIGHT},
         "FluidPressure": {"fluid_pressure": 95000.0},
-        "Range": {"range": 4.0, "max_range": 40.0},
+        "Range": {"range": 5.0, "max_range": 40.0},
     }
     for source in config.sources:
         message = message_class(source.message)(**contents.get(source.message.split("/")[-1], {}))
@@ -80,7 +84,7 @@ def test_the_px4_example_uses_every_sensor_and_answers_in_ned(rig, tmp_path):
     contents = {
         "vehicle_gps_position": gps,
         "vehicle_air_data": {"baro_pressure_pa": 95000.0},
-        "distance_sensor": {"current_distance": 4.0, "orientation": 25, "signal_quality": 90},
+        "distance_sensor": {"current_distance": 5.0, "orientation": 25, "signal_quality": 90},
         "vehicle_attitude": {"q": euler2quat(0, 0, 1).astype(np.float32)},
         "sensor_combined": {"accelerometer_m_s2": np.float32([0, 0, -9.81])},
         "vehicle_local_position": {"x": 40.0, "y": 30.0, "z": -5.0},
@@ -97,5 +101,5 @@ def test_the_px4_example_uses_every_sensor_and_answers_in_ned(rig, tmp_path):
     answer = rig.wait_for_new(answers)
     assert answer.position == pytest.approx([40, 30, -5], abs=0.1) and np.isnan(answer.q).all()
     assert answer.pose_frame == answer.POSE_FRAME_NED and 0 < answer.position_variance[0] < 1
-    assert answer.quality > 50
+    assert answer.quality == pytest.approx(100 / (1 + sum(answer.position_variance) ** 0.5), abs=1)
     assert abs(answer.timestamp_sample * 1000 - reports[-1].time) < 5e9

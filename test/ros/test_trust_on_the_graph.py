@@ -13,6 +13,7 @@ from sensor_msgs.msg import Imu, Range
 from support.graph import is_near, point
 from support.runs import cycles, summary
 from support.sensors import POINT, point_sensors
+from visualization_msgs.msg import Marker
 
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros.encoding import set_stamp, set_vector
@@ -48,6 +49,27 @@ def test_a_liar_is_named_kept_from_the_relay_and_taken_back(rig, write_config, e
     places["a"] -= 30
     assert rig.wait_for_new(relayed, count=10).point.x < 2
     rig.wait_for_new(reports, lambda report: not report.suspects)
+
+
+def test_the_protection_level_is_published_and_drawn_while_there_is_one(rig, write_config):
+    generator = np.random.default_rng(0)
+    drivers = [
+        rig.repeat(it, POINT, lambda: point(generator.normal(0, 0.1, 2)), 0.05) for it in "ab"
+    ]
+    integrities = rig.records(topics.INTEGRITY)
+    markers = rig.listen("visualization/markers", "visualization_msgs/msg/MarkerArray")
+    config = write_config(rate=20, sensors=point_sensors("ab"), integrity={"alert_limit": 2})
+    rig.launch("deploy", config=config, out="run")
+
+    def drawn(message):
+        return next(it for it in message.markers if it.ns == "protection")
+
+    assert 0.1 < rig.wait_for_new(integrities, lambda it: it.usable).horizontal_protection_level < 2
+    rig.wait_for_new(markers, lambda it: 0.2 < drawn(it).scale.x < 4)
+    drivers[1].cancel()
+    last = rig.wait_for_new(integrities, lambda it: it.horizontal_protection_level == np.inf)
+    assert not last.usable and "alert limit" in last.reason
+    rig.wait_for_new(markers, lambda it: drawn(it).action == Marker.DELETE)
 
 
 def test_a_respawned_filter_finds_the_vehicle_from_its_ranges(rig, write_config):

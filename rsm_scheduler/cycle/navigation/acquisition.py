@@ -75,11 +75,14 @@ class Acquisition:
         """A fix that suits the sensors clearly better than the estimate does, if there is one."""
         axes, moving, dissenting = self._model.axes, self._model.kinematic, dissent.dissenting
         agreeing = [it for it in dissent.agreeing.values() if places(it.newest.spec, axes)]
-        # While others back the estimate, one sensor alone cannot move it, nor can any that left it.
-        is_heard = len(dissenting) > 1 and not all(it.had_agreed for it in dissenting.values())
-        is_locked_out = dissent.is_backed and not is_heard and now - dissent.since < MEMORY
-        if is_locked_out or len(dissenting) < len(agreeing) - 1 or now < self._next_try:
+        if len(dissenting) < len(agreeing) - 1 or now < self._next_try:
             return None
+        # While others back the estimate, one sensor alone cannot move it, nor can any that left it.
+        is_outvoted = len(dissenting) == 1 or all(it.had_agreed for it in dissenting.values())
+        if dissent.is_backed and is_outvoted:
+            backers = [it.newest.spec.model for it in agreeing]
+            if now - dissent.since < MEMORY or (dissent.is_placed and not mirror_of(backers, axes)):
+                return None
         if sum(it.outliers for it in dissenting.values()) <= self._patience:
             return None
         self._next_try = now + COASTING // 2
@@ -97,7 +100,8 @@ class Acquisition:
             return None
         fitting = snapshot.inliers_at(estimate.state)
         gained, lost = len(fix.inliers - fitting), len(fitting - fix.inliers)
-        if gained <= lost + bool(lost):  # Among wrong ranges, one more may fit by chance.
+        # Among sensors that have gone wrong, one more may fit by chance.
+        if gained <= lost + bool(lost and any(it.had_agreed for it in dissenting.values())):
             return None
         self._settle(fix)
         return fix

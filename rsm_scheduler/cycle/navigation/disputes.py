@@ -31,6 +31,7 @@ class Dissent(NamedTuple):
     agreeing: dict[str, Record]  # the others that have spoken since
     since: int
     is_backed: bool  # those that agree measure every direction, if only by the velocity
+    is_placed: bool  # they measure the position itself
 
 
 def dissent_among(records: Records, filters: Hypotheses, now: int) -> Dissent | None:
@@ -45,8 +46,10 @@ def dissent_among(records: Records, filters: Hypotheses, now: int) -> Dissent | 
     lately = records.since(max(since, filters.recently))
     agreeing = {it.newest.name: it for it in lately if not it.outliers}
     backing = np.array([[name not in records.dissenting] for name, _ in filters.cusums.index])
-    is_blind = filters.unmeasured(backing, max(min(since, now - COASTING), filters.recently))[1]
-    return Dissent(dissenting, agreeing, since, not is_blind.any())
+    is_adrift, is_blind = filters.unmeasured(
+        backing, max(min(since, now - COASTING), filters.recently)
+    )
+    return Dissent(dissenting, agreeing, since, not is_blind.any(), not is_adrift.any())
 
 
 def doubted(

@@ -1,6 +1,6 @@
 """Learns what each channel's error is like: white noise, plus a part that changes slowly.
 
-It goes by the scatter of the channel's own samples, which no other sensor's lie can change.
+It goes by the scatter of the channel's own samples, and not by its innovations.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -24,6 +24,8 @@ TAG, TAG_SHARE = ";tag", 0.75
 LEVELS = 2.0 ** np.arange(-6, 9)
 LEVEL_PRIOR = np.array([0.18 / 6] * 6 + [0.8] + [0.02 / 8] * 8)
 LEVEL_SECONDS = 60.0  # the mean time for which a level lasts
+# A sensor is too noisy if its level is at least this, and above 1 with that probability.
+SUSPECT_LEVEL, SUSPECT_CHANCE = 8.0, 0.99
 
 Measured = Iterable[tuple[Reading, int]]  # each with one of its axes
 
@@ -76,6 +78,10 @@ class ErrorModel:
         shares = {channel: 1 - TAG_SHARE, (TAG, 0): TAG_SHARE}
         return 1.0, {states[key]: sqrt(share * (1 - level)) for key, share in shares.items()}
 
+    def too_noisy(self) -> set[str]:
+        high = (channel for channel, level in self.levels.items() if level >= SUSPECT_LEVEL)
+        return {it[0] for it in high if self._scatters[it].chances @ (LEVELS > 1) > SUSPECT_CHANCE}
+
     def whole_variance(self, reading: Reading) -> float:
         """Of its worst axis, in units of the stated one."""
         levels = (self.levels.get((reading.name, axis), 1.0) for axis in range(len(reading.value)))
@@ -99,8 +105,11 @@ class ErrorModel:
         }
         has_range = any(reading.spec.type == "range" for reading, _ in wanting.values())
         needed = dict.fromkeys([*[(TAG, 0)] * has_range, *wanting], now)
-        self._needed_at = {it: self._needed_at[it] for it in self._states} | needed
-        kept = [it for it in self._states if now - self._needed_at[it] <= MEMORY]
+        lately = {it: time for it, time in self._needed_at.items() if now - time <= MEMORY}
+        kept, self._needed_at = (
+            [it for it in self._states if it in lately or it in needed],
+            lately | needed,
+        )
         added = [it for it in needed if it not in self._states][: SLOW_STATES - len(kept)]
         if not added and len(kept) == len(self._states):
             return bank
@@ -152,6 +161,8 @@ class ErrorModel:
             self.forget(gone)
 
     def forget(self, names: Collection[str]) -> None:
+        """Their slow states go at the end of the next cycle."""
+        self._needed_at = {key: it for key, it in self._needed_at.items() if key[0] not in names}
         self._scatters = {key: it for key, it in self._scatters.items() if key[0] not in names}
         self.levels = {key: it for key, it in self.levels.items() if key[0] not in names}
 

@@ -50,7 +50,7 @@ class FaultMonitor:
 
     @property
     def suspects(self) -> set[str]:
-        if any(rival.is_equal for rival in self.rivals):
+        if any(it.is_equal and it.odds < self.filters.cusums.threshold / 2 for it in self.rivals):
             return set()
         return {
             name
@@ -108,11 +108,11 @@ class FaultMonitor:
             filters.arrange(seeds, hypotheses)
         self._judge_trials(now)
 
-    def restart(self, belief: Belief, inliers: Collection[str]) -> None:
-        """From a position that those sensors have fixed, whatever was held against them."""
+    def restart(self, belief: Belief, inliers: Collection[str], movers: Collection[str]) -> None:
+        """From a position that the `inliers` have fixed, and to which the `movers` have led."""
         sensors_of = self.filters.sensors_of
         self.take_back([it for it in self.exclusions if {*sensors_of(it)} & {*inliers}])
-        self.filters.restart(belief, inliers)
+        self.filters.restart(belief, movers)
         self.rivals, self.jumps = [], self.jumps + 1
 
     def take_back(self, sources: Collection[str]) -> None:
@@ -136,7 +136,9 @@ class FaultMonitor:
         alarmed = filters.peaks()[:, MAIN].argmax()
         took = now - int(filters.cusums.quiet_at[alarmed])
         last = self._ended.get(source)
-        if filters.cusums.sums[alarmed, : Test.MISFIT, MAIN].argmax() >= Test.NOISY:
+        if is_gross := bool(
+            filters.cusums.sums[alarmed, : Test.MISFIT, MAIN].argmax() >= Test.NOISY
+        ):
             took = 0  # Only a bias takes time to show.
         elif last and now - last.trial_since < last.probation + MEMORY:
             took = max(took, last.probation)  # It was taken back too soon.
@@ -145,7 +147,7 @@ class FaultMonitor:
         self.exclusions = {s: it for s, it in self.exclusions.items() if s in excluded - {source}}
         filters.left_out = {it: filters.left_out[it] for it in self.exclusions} | {source: channels}
         self.exclusions[source] = Exclusion(
-            earlier.since if earlier else now, min(2 * took, MEMORY), now, is_gross=not took
+            earlier.since if earlier else now, min(2 * took, MEMORY), now, is_gross=is_gross
         )
 
         # The other sub-filters go on fusing the source, as the main filter's rivals.

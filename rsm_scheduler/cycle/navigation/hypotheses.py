@@ -111,9 +111,9 @@ class Hypotheses:
             self.all = hypotheses
             self.fused = self._mask(self.cusums.index)
 
-    def restart(self, belief: Belief, inliers: Collection[str]) -> None:
-        """A sub-filter that fused none of the `inliers` goes on, and still bounds their lie."""
-        rows = self.cusums.rows_of(self.channels_of(inliers))
+    def restart(self, belief: Belief, movers: Collection[str]) -> None:
+        """A sub-filter that fused none of the `movers` goes on, and still bounds their lie."""
+        rows = self.cusums.rows_of(self.channels_of(movers))
         is_new = self.fused[rows].any(axis=0) | (not rows)
         states, covariances = self.bank.states.copy(), self.bank.covariances.copy()
         states[is_new], covariances[is_new] = belief.state, belief.covariance

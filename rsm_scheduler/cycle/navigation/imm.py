@@ -1,6 +1,5 @@
 """A bank of interacting multiple model (IMM) filters, and its step through one cycle.
 
-Bar-Shalom, Li and Kirubarajan, "Estimation with Applications to Tracking and Navigation", 11.6.6.
 Where there is a compiled kernel, `step_bank` hands its work over. The numpy is the reference.
 """
 
@@ -191,8 +190,9 @@ def _update(
     back = (covariances @ gradients[..., None])[..., 0] - noises[..., None] * gains
     covariances -= back[..., None] * gains[..., None, :]
 
-    # An outlier is equally likely in every mode.
-    costs = np.minimum(nis + np.log(variances / variances[:, :1]), widest**2)
+    # An outlier counts twice in the harder modes, or two liars could pass for a manoeuvre.
+    ceilings = widest**2 * np.minimum(np.arange(weights.shape[1]) + 1, 2)
+    costs = np.minimum(nis + np.log(variances / variances[:, :1]), ceilings)
     least = costs.min(axis=1)
     joint = weights * np.exp((least[:, None] - costs) / 2)
     likelihoods = joint.sum(axis=1)

@@ -48,7 +48,7 @@ def relieved(filters: Hypotheses) -> list[int]:
 
 
 def candidate(filters: Hypotheses, number: int, gate: float) -> Candidate | None:
-    """Equation 14. None if the main filter would be left blind."""
+    """Equation 14. None if the main filter would be left blinder than it is."""
     cusums, hypothesis, threshold = filters.cusums, filters.all[number], filters.cusums.threshold
     if not (source := blamed_by(filters, number)):
         return None
@@ -61,7 +61,7 @@ def candidate(filters: Hypotheses, number: int, gate: float) -> Candidate | None
     fused[cusums.rows_of(channels), 1] = fused[cusums.rows_of(bad_axes), 2] = False
     adrift, blind = (it.sum(axis=1).tolist() for it in filters.unmeasured(fused))
     is_needed = len(sensors) == 1 and (adrift[1] > adrift[2] or blind[1] > blind[2])
-    if blind[1 + is_needed] and source != IMU:
+    if blind[1 + is_needed] > blind[0]:
         return None
     faults = len(hypothesis.excluded | {source}) + (len(sensors) > 1) / 4
     score = _misfits(filters)[number] + threshold * (faults + bool(adrift[1 + is_needed]) / 2)
@@ -73,7 +73,7 @@ def candidate(filters: Hypotheses, number: int, gate: float) -> Candidate | None
     is_harmed = _separation(filters, number) > (gate**2 if was_kept_out else 2)
     is_harmed &= not (was_kept_out and adrift[1])
     left_out = frozenset(bad_axes if is_needed else channels)
-    return Candidate(float(score), number, source, left_out, is_harmed and not blind[1])
+    return Candidate(float(score), number, source, left_out, is_harmed and blind[1] == blind[0])
 
 
 def blamed_by(filters: Hypotheses, number: int) -> str | None:

@@ -29,7 +29,6 @@ from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.estimation.kalman import Belief, update
 
 NOT_FIXED = "the sensors do not fix the position yet"
-SUSPECT_LEVEL = 8.0  # a sensor whose scatter has this many times its stated variance is named
 
 
 class Navigator:
@@ -227,7 +226,7 @@ class Navigator:
         if idle := self.records.long_idle(self.time):
             self._drop(idle)
         self.errors.forget_idle(idle, self.time)
-        noisy = (name for (name, _), level in self.errors.levels.items() if level >= SUSPECT_LEVEL)
+        noisy = self.errors.too_noisy()
         self._noisy_since = {name: self._noisy_since.get(name, self.time) for name in noisy}
 
     def _drop(self, names: Collection[str]) -> None:
@@ -243,7 +242,7 @@ class Navigator:
         if acquisition.held:
             fix = acquisition.search(self.estimate, self.records, self.errors, self.time)
             if fix and fix.is_unique:
-                return self._restarted(fix)
+                return self._restarted(fix, fix.inliers)
             return View(fix.belief if fix else self.estimate, NOT_FIXED)
         if (mirrored := acquisition.on_its_side(filters.bank)) is not filters.bank:
             self.monitor.jumps += not np.array_equal(
@@ -252,13 +251,13 @@ class Navigator:
             filters.bank, self.estimate = mirrored, mirrored.combined(MAIN)
         if dissent := dissent_among(self.records, filters, self.time):
             if fix := acquisition.relocate(self.estimate, dissent, self.errors, self.time):
-                return self._restarted(fix)
+                return self._restarted(fix, fix.inliers & dissent.dissenting.keys())
             if view := doubted(self.estimate, dissent, self.distrusted, self._model):
                 return view
         return rivalled(self.estimate, self.monitor)
 
-    def _restarted(self, fix: Fix) -> View:
-        self.monitor.restart(fix.belief, fix.inliers)
+    def _restarted(self, fix: Fix, movers: Collection[str]) -> View:
+        self.monitor.restart(fix.belief, fix.inliers, movers)
         self.records.restart(fix.inliers)
         self.estimate = fix.belief
         return View(fix.belief)

@@ -15,8 +15,8 @@ from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 
-# The hardest mode has this acceleration noise, in m²/s³, and at least so many times the usual.
-HARDEST_MANOEUVRE, LEAST_AGILITY = 100.0, 10.0
+# The hardest mode has this acceleration noise, in m²/s³, as a factor within these on the usual.
+HARDEST_MANOEUVRE, LEAST_AGILITY, MOST_AGILITY = 100.0, 10.0, 1e4
 MANOEUVRE_SECONDS = 2.0
 # In the long run, each harder mode adds this share to the usual noise.
 MANOEUVRE_SHARE = 0.25
@@ -49,15 +49,17 @@ class StateModel:
         self.size = len(stds)
         self._variances, self._drifts = np.diag(np.square(stds)), np.square(drifts)
 
+        unit = DoubleIntegrator(self.axes, self.motion.period, None, np.eye(self.axes))
+        self._unit_terms, usual_terms = self._terms_of(unit), self._terms_of(self.motion)
         usual = self.motion.noise(1.0).diagonal()[self.axes :].max()
-        hardest = max(HARDEST_MANOEUVRE / usual, LEAST_AGILITY) if usual else 1.0
+        lacking = max(HARDEST_MANOEUVRE / MOST_AGILITY - usual, 0.0)
+        hardest = max(HARDEST_MANOEUVRE / (usual + lacking), LEAST_AGILITY)
         self.agilities = np.array([1.0, sqrt(hardest), hardest] if system.filter.gate else [1.0])
         odds = np.array([1.0, *(MANOEUVRE_SHARE / self.agilities[1:])])
         self.usual_weights = odds / odds.sum()
+        harder = [it * (usual_terms + lacking * self._unit_terms) for it in self.agilities[1:]]
+        self._terms = np.stack([usual_terms, *harder], axis=1)
 
-        self._terms = np.multiply.outer(self.agilities, self._terms_of(self.motion)).swapaxes(0, 1)
-        unit = DoubleIntegrator(self.axes, self.motion.period, None, np.eye(self.axes))
-        self._unit_terms = self._terms_of(unit)
         self._cycles: dict[int, tuple[Array, Array]] = {}  # by the number of states
         self._flow = np.pad(self.motion.flow, (0, self._moving - self.kinematic))
 
@@ -105,6 +107,7 @@ class StateModel:
 
         whole = float(seconds.sum())
         lasting, kept = exp(-whole / MANOEUVRE_SECONDS), exp(-whole / SLOW_SECONDS)
+        lasting = min(lasting, 1 - 1e-12)  # No mode may die out, even in a cycle of no length.
         switching = lasting * np.eye(len(self.agilities)) + (1 - lasting) * self.usual_weights
         decays, diffusions = np.full(size, kept), np.full(size, 1 - kept**2)
         decays[: self.size], diffusions[: self.size] = 1.0, whole * self._drifts
