@@ -14,7 +14,9 @@ def bench(write_config):
 
 
 def on_demand(*names):
-    return lambda t, active: [sample(name, t) for name in active if name in names]
+    return lambda t, active: [
+        it for it in all_speak(t, active) if it.sensor in {*active} & {*names}
+    ]
 
 
 def test_a_sensor_is_down_while_any_channel_says_so(bench):

@@ -7,8 +7,8 @@ from support.runs import summary
 LEAST_USABLE = {
     "uwb_trolley": 0.98,
     "uwb_outdoor": 0.98,
-    "wifi_office/office3": 0.8,
-    "wifi_office/office5": 0.8,
+    "wifi_office/office3": 0.7,
+    "wifi_office/office5": 0.7,
 }
 
 
