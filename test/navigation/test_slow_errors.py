@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from support.bench import Bench, sample
+from support.bench import Bench, all_speak, sample
 from support.field import Driver, Flight, anchors, wandering
+
+from rsm_scheduler.cycle.messages import SensorDescription
 
 
 @pytest.mark.parametrize("seconds", [5, 20, 60])
@@ -53,3 +55,13 @@ def test_an_altimeter_follows_the_earth_if_the_frame_has_an_origin(write_config,
         60, lambda t, _: [sample("gps", t, [18e3, 24e3, 0]), sample("baro", t, [100])]
     )
     assert results[-1].report.state[2] == pytest.approx(height, abs=0.2)
+
+
+def test_a_sensor_that_leaves_takes_its_slow_error_with_it(write_config):
+    def samples(time, active):
+        return [sample("a", time), *all_speak(time, active)[1:]]
+
+    bench = Bench(write_config(alpha=3))
+    assert bench.run(20, samples)[-1].report.offset_sensors == ("a",)
+    bench.cycle(samples, descriptions=(SensorDescription(0, 0, "a", leaving=True),))
+    assert len(bench.estimator._timeline.latest.estimate.state) == 4
