@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from math import hypot
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.estimation.linalg import whitener
 from rsm_scheduler.estimation.sensors.base import Sensor
+from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.objectives.rows import Block, SensorRows
 
 
@@ -62,6 +64,15 @@ class SensorBank:
         group = self._groups[type(sensor), sensor.shape]
         group.whiteners[:, :, group.members.searchsorted(number)] = whitener(covariance)
         self._fixed_rows = group.fixed = None
+
+    def distances(self, state: Array, numbers: Iterable[int]) -> Array:
+        """Of those sensors from the vehicle. It is −1 for one that has no place."""
+        return np.array(
+            [
+                hypot(*it.offset(state), it.rise) if isinstance(it, PlacedSensor) else -1.0
+                for it in map(self.sensors.__getitem__, numbers)
+            ]
+        )
 
     def linearise(self, state: Array) -> tuple[SensorRows, Array | None]:
         """Every sensor's whitened rows, and how far beyond its reach the state is (or None)."""

@@ -25,4 +25,5 @@ POLICY_COLOURS = {
     "greedy": ORANGE,
     "random": PINK,
     "round_robin": RED,
+    "nearest": SKY,
 }

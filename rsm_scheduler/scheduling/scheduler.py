@@ -284,6 +284,9 @@ class Scheduler:
             exposure=rules.exposure,
             capacity=rules.capacity or None,
             at_peace=self._at_peace,
+            distances=self._bank.distances(self._state, numbers)
+            if self.policy == "nearest"
+            else None,
         )
         escalated, is_met = False, True
         if suffices:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler.arrays import Array
 from rsm_scheduler.errors import InputError, whole_number
 from rsm_scheduler.selection.capacity import Capacity
 from rsm_scheduler.selection.exposure import Exposure
@@ -77,6 +78,7 @@ class Budget:
     capacity: Capacity | None = None
     brief: bool = False  # a search ends at the peaks of its first starts
     at_peace: bool = False  # a little of the worst case may be traded for the usual case
+    distances: Array | None = None  # of the elements from the vehicle, for `nearest`
 
     @property
     def is_plain(self) -> bool:

@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from support.paper import random_instance
 
-from rsm_scheduler import InputError, LinearMotion, LinearSensor, RangeSensor, Scheduler
+from rsm_scheduler import (
+    BearingSensor,
+    InputError,
+    LinearMotion,
+    LinearSensor,
+    RangeSensor,
+    Scheduler,
+)
 from rsm_scheduler.selection import budget
 from rsm_scheduler.selection.policies import POLICIES
 
@@ -186,3 +193,15 @@ def test_a_search_that_the_deadline_cuts_anywhere_is_repeated_by_its_evaluations
         effort = cut.evaluations if cut.cut else None
         assert scheduler.select(effort=effort).active == cut.active
     assert not cut.cut
+
+
+def test_nearest_takes_those_without_a_place_and_then_the_nearest():
+    sensors = [
+        RangeSensor("far", [30, 0], 0.01),
+        BearingSensor("near", [0, 4], 1),
+        LinearSensor("gps", np.eye(2), 100),
+        RangeSensor("middling", [-9, 0], 1),
+    ]
+    scheduler = Scheduler(LinearMotion(np.eye(2), 1), 1, sensors, 3, 1, policy="nearest")
+    assert scheduler.select().active == ("gps", "near", "middling")
+    assert scheduler.select(state=[25, 0], unavailable=["gps"], alpha=2).active == ("far", "near")

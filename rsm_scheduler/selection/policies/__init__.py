@@ -7,7 +7,15 @@ from rsm_scheduler.selection.budget import Budget, Selection, check_counts
 from rsm_scheduler.selection.capacity import Capacity
 from rsm_scheduler.selection.exposure import Exposure
 from rsm_scheduler.selection.objective import Objective
-from rsm_scheduler.selection.policies import greedy, optimal, ram, random, refined, round_robin
+from rsm_scheduler.selection.policies import (
+    greedy,
+    nearest,
+    optimal,
+    ram,
+    random,
+    refined,
+    round_robin,
+)
 
 POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
     "ram": ram.select,
@@ -16,9 +24,10 @@ POLICIES: dict[str, Callable[[Objective, Budget], Selection]] = {
     "optimal": optimal.select,
     "refined": refined.select,
     "round_robin": round_robin.select,
+    "nearest": nearest.select,
 }
-# The baselines that look at nothing.
-BLIND_POLICIES = ("random", "round_robin")
+# The baselines that do not look at the objective.
+BLIND_POLICIES = ("random", "round_robin", "nearest")
 
 
 def check_policy(
