@@ -18,6 +18,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/SensorDescription.msg
   msg/SensorFailures.msg
   msg/SensorHealth.msg
+  msg/SubFilters.msg
   msg/VehicleState.msg
   DEPENDENCIES std_msgs
 )

@@ -3,12 +3,15 @@
 import logging
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from math import isfinite
 
 from rsm_scheduler.cli.options import add_overrides, overrides_of
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.config.steering import check_steering, steering_warnings
+from rsm_scheduler.cycle.system import System
 from rsm_scheduler.ros.installed import check_fields
+from rsm_scheduler.simulation.availability import attainable_level
 from rsm_scheduler.simulation.field import require_scenario
 
 logger = logging.getLogger("rsm_scheduler")
@@ -46,5 +49,22 @@ def run(arguments: Namespace) -> None:
         )
     if len(system.sensors) < system.alpha:
         print("  note      there are fewer than alpha sensors, so protection is always reduced")
+    if isfinite(system.integrity.alert_limit) and not unplaced:
+        _check_alert_limit(system)
     for warning in (*position_warnings(system), *steering_warnings(config)):
         logger.warning("%s", warning)
+
+
+def _check_alert_limit(system: System) -> None:
+    (level, place), limit = attainable_level(system), system.integrity.alert_limit
+    where = f"at rest at ({', '.join(f'{it:.1f}' for it in place)})"
+    if isfinite(level):
+        found = f"the protection level is about {level:.2f} m {where}"
+        advice = "raise alpha or rate, or add sensors"
+    else:
+        found = "there is no protection level"
+        advice = "the active sensors must measure every direction even without any one of them"
+    verdict = "can be met" if level <= limit else "cannot be met"
+    print(f"  integrity the alert limit of {limit:g} m {verdict}: {found}")
+    if level > limit:
+        logger.warning("the estimate will not be usable within the alert limit; %s", advice)

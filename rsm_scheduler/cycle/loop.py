@@ -22,7 +22,7 @@ class ControlLoop:
         self.report = self.estimator.step(CycleInputs(time, 0))
 
     def begin_cycle(self) -> Activation:
-        return self.planner.decide(self.report)
+        return self.planner.decide(self.report, sub_filters=self.estimator.sub_filters)
 
     def end_cycle(self, inputs: CycleInputs, next_end: int | None = None) -> CycleResult:
         activation = self.planner.activation

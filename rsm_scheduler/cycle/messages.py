@@ -190,6 +190,13 @@ class Integrity(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class SubFilters(Record):
+    left_out: Names
+    covariances: Array
+    sigmas: Array
+
+
+@dataclass(frozen=True, eq=False)
 class VehicleState(Record):
     state: Array
 

@@ -6,15 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler.cycle.messages import DeliveryForecast
+from rsm_scheduler.cycle.messages import SECOND, DeliveryForecast
 from rsm_scheduler.errors import InputError
 
-DEPENDABLE, NOT_DUE, LATE, LOSSY = "dependable", "not due", "late", "lossy"
-UNPROVEN, SILENT, COLD = "unproven", "silent", "cold"
-IRREGULAR, DISPUTED, RELATIVE = "irregular", "disputed", "relative"
+MEMORY_SAMPLES = 30  # that a forecast goes by
+# However good its record, a sensor loses this share of its samples, and stops this often.
+MISHAP = 0.02
+SWITCHING_CYCLES = 2  # for a command to reach a driver, and its first sample to come back
+CHECK_EVERY = 2 * SECOND  # A sensor that no other has checked for longer could be lying unseen.
 
-# Seconds that a sensor which has spoken once may take to speak again, and so show its period.
-LONGEST_LEARNED_PERIOD = 5.0
+UNSURE = "too few active sensors are sure to deliver in time"
+
+
+class Status:
+    """docs/delivery.md explains them."""
+
+    DEPENDABLE, NOT_DUE, LATE, LOSSY = "dependable", "not due", "late", "lossy"
+    UNPROVEN, SILENT, COLD = "unproven", "silent", "cold"
+    IRREGULAR, DISPUTED, RELATIVE = "irregular", "disputed", "relative"
 
 
 class Prospect(NamedTuple):
@@ -31,24 +40,27 @@ class Prospect(NamedTuple):
     doubtful: bool = False
 
 
-NEVER_HEARD = Prospect(UNPROVEN, doubtful=True)
-NUMBERS = Prospect._fields[1:-1]
+NEVER_HEARD = Prospect(Status.UNPROVEN, doubtful=True)
 
 
 def pack(time: int, cycle: int, prospects: Mapping[str, Prospect]) -> DeliveryForecast:
-    table = np.array([each[1:-1] for each in prospects.values()]).reshape(-1, len(NUMBERS))
+    keys = Prospect._fields[1:-1]
+    table = np.array([each[1:-1] for each in prospects.values()]).reshape(-1, len(keys))
     return DeliveryForecast(
         time,
         cycle,
         sensors=tuple(prospects),
         status=tuple([each.status for each in prospects.values()]),
         doubtful=tuple([name for name, each in prospects.items() if each.doubtful]),
-        **dict(zip(NUMBERS, table.T, strict=True)),
+        **dict(zip(keys, table.T, strict=True)),
     )
 
 
 def unpack(forecast: DeliveryForecast) -> dict[str, Prospect]:
-    columns = [forecast.status, *(getattr(forecast, key).tolist() for key in NUMBERS)]
+    columns = [
+        forecast.status,
+        *(getattr(forecast, key).tolist() for key in Prospect._fields[1:-1]),
+    ]
     if any(len(column) != len(forecast.sensors) for column in columns):
         raise InputError("the forecast's arrays differ in length")
     doubtful = set(forecast.doubtful)

@@ -26,6 +26,8 @@ MAX_NAME_LENGTH = 100
 MAX_OFFSET_STATES = 200
 # How long bad news keeps a sensor out. Then it is tried again, in case it speaks only when asked.
 RETRY_AFTER = 5 * SECOND
+# A message between nodes may be this late. A scheduler that is later by both counts as gone.
+PATIENCE, PATIENCE_CYCLES = SECOND // 2, 5
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ MAX_ENTRIES = 50_000
 class Tally:
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
+        self.samples_used = 0  # valid, in time, and of an active sensor
         self.counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, sensor: str, kind: str, explanation: str = "", *, usual: int = 0) -> None:

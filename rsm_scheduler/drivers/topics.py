@@ -28,6 +28,7 @@ ACTIVATION = Topic("scheduler/activation", messages.Activation)
 CERTIFICATE = Topic("scheduler/certificate", messages.Certificate)
 REPORT = Topic("filter/report", messages.FilterReport)
 INTEGRITY = Topic("filter/integrity", messages.Integrity)
+SUB_FILTERS = Topic("filter/sub_filters", messages.SubFilters)
 INPUTS = Topic("filter/inputs", messages.CycleInputs)
 TRUTH = Topic("ground_truth/state", messages.VehicleState)
 

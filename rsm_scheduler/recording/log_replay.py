@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
-from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport
+from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport, SubFilters
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.recording.injection import Injector
 
 REPORTS_KEPT = 200
+
+Request = tuple[FilterReport, SubFilters | None]
 
 
 class LogReplay:
@@ -20,30 +22,35 @@ class LogReplay:
         self.repeated_decisions = 0
         self._system = config.system
         self._estimator = estimator
-        self._reports: deque[FilterReport] = deque(maxlen=REPORTS_KEPT)
+        self._reports: deque[Request] = deque(maxlen=REPORTS_KEPT)
         self._activation: Activation | None = None
         self._follows_recording: bool | None = None
 
-    def play(self, inputs: CycleInputs) -> Generator[FilterReport, Activation, FilterReport]:
+    def play(self, inputs: CycleInputs) -> Generator[Request, Activation, FilterReport]:
         """Yields each report that the scheduler must answer, and returns the cycle's own."""
         self._check_state_size(inputs)
-        if inputs.cycle and (not self._reports or inputs.cycle != self._reports[-1].cycle + 1):
+        if inputs.cycle and (not self._reports or inputs.cycle != self._reports[-1][0].cycle + 1):
             self._start_midway(inputs)
         activations = []
         for recorded in inputs.activations:
             asked = (recorded.time, recorded.cycle - 1)
-            trigger = next((r for r in reversed(self._reports) if (r.time, r.cycle) == asked), None)
+            triggers = (it for it in reversed(self._reports) if (it[0].time, it[0].cycle) == asked)
             self._activation = recorded
-            if trigger:
-                self._activation = yield replace(trigger, replaying=(self._conditions(recorded),))
+            if trigger := next(triggers, None):
+                report = replace(trigger[0], replaying=(self._conditions(recorded),))
+                self._activation = yield report, trigger[1]
                 self.decisions += 1
                 self.repeated_decisions += set(self._activation.active) == set(recorded.active)
             activations.append(self._activation)
         inputs = replace(inputs, activations=tuple(activations))
         if inputs.cycle and self._activation:
             inputs = self.injector.apply(inputs, self._activation)
-        self._reports.append(self._estimator.step(inputs))
-        return self._reports[-1]
+        return self._step(inputs)
+
+    def _step(self, inputs: CycleInputs) -> FilterReport:
+        report = self._estimator.step(inputs)
+        self._reports.append((report, self._estimator.sub_filters))
+        return report
 
     def _start_midway(self, inputs: CycleInputs) -> None:
         """The recording lacks what came before. The scheduler's prediction stands in for it."""
@@ -51,7 +58,7 @@ class LogReplay:
         for known in inputs.activations[-1:]:
             opening = replace(opening, state=known.state, covariance=known.covariance)
         self._reports.clear()
-        self._reports.append(self._estimator.step(opening))
+        self._step(opening)
 
     def _conditions(self, recorded: Activation) -> Activation:
         """If the configuration is the recorded one, parameter changes and deadline cuts repeat."""

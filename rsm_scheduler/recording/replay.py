@@ -74,6 +74,7 @@ class Replay:
         """For the summary, once the replay has run."""
         log_replay, injector = self._log_replay, self._log_replay.injector
         found: dict[str, Any] = {
+            "samples_used": self._loop.estimator.tally.samples_used,
             "wanted_samples": injector.wanted_samples,
             "missing_samples": injector.missing_samples,
             "sample_problems": self._loop.estimator.tally.by_sensor(),
@@ -102,10 +103,11 @@ class Replay:
             cycle = self._log_replay.play(decode(topics.INPUTS.record, message))
             activation, certificate = None, None
             try:
-                request = next(cycle)
+                report, sub_filters = next(cycle)
                 while True:
-                    activation, certificate = planner.decide(request), planner.certify()
-                    request = cycle.send(activation)
+                    activation = planner.decide(report, sub_filters=sub_filters)
+                    certificate = planner.certify()
+                    report, sub_filters = cycle.send(activation)
             except StopIteration as finished:
                 if finished.value.cycle:
                     integrity = self._loop.estimator.integrity
@@ -156,7 +158,7 @@ class Replay:
     def _deliver(
         self, topic: str, message: Any, arrival: int, diagnostics: DiagnosticsReader
     ) -> None:
-        health, intake = self._loop.planner.health, self._intake
+        health, intake = self._loop.planner.records, self._intake
         if topic == topics.MEASUREMENTS.name:
             intake.hear_measurements(decode(topics.MEASUREMENTS.record, message), arrival)
         elif topic == topics.DESCRIPTIONS.name:

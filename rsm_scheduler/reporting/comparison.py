@@ -18,8 +18,9 @@ FIRST_COLUMNS = (
     *("policy", "position_rmse", "mean_worst_position_std", "mean_certified_ratio"),
     "missing_samples",
 )
-COLUMNS = (*FIRST_COLUMNS, "alpha", "beta", "horizontal_rmse", "within_3_sigma", "run")
-SHOWN = ("alpha", "beta", "position_rmse", "within_3_sigma", *FIRST_COLUMNS[2:])
+SPENT = ("samples_used", "energy")
+COLUMNS = (*FIRST_COLUMNS, "alpha", "beta", "horizontal_rmse", "within_3_sigma", "run", *SPENT)
+SHOWN = ("alpha", "beta", "position_rmse", "within_3_sigma", *SPENT, *FIRST_COLUMNS[2:])
 SIGNATURE = "rsm_scheduler comparison"
 
 
@@ -56,14 +57,14 @@ def write_comparison(folder: Path, summaries: Summaries) -> None:
 
 
 def _cell(value: float | None) -> str:
-    return "" if value is None else str(value) if isinstance(value, int) else f"{value:.4g}"
+    return "" if value is None else f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _is_our_table(path: Path) -> bool:
     """It has just our columns, and each of its rows has its run beside it."""
     reader = csv.DictReader(path.read_text(errors="replace").splitlines())
     try:
-        if tuple(reader.fieldnames or ()) not in (FIRST_COLUMNS, COLUMNS):
+        if tuple(reader.fieldnames or ()) not in (FIRST_COLUMNS, COLUMNS[: -len(SPENT)], COLUMNS):
             return False
         runs = [row.get("run", row["policy"]) for row in reader]
     except csv.Error:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rsm_scheduler.cycle.messages import SECOND, CycleResult, FilterReport, nanoseconds
-from rsm_scheduler.cycle.prospects import SILENT, unpack
+from rsm_scheduler.cycle.prospects import Status, unpack
 from rsm_scheduler.cycle.system import System
 
 MAX_TRACKED = 20_000  # sensors may join under ever new names
@@ -45,7 +45,9 @@ class SensorTotals:
             self._heard.update(forecast.sensors)
             pairs = zip(forecast.sensors, forecast.status, strict=True)
             self._silent_cycles = {
-                name: self._silent_cycles.get(name, 0) + 1 for name, it in pairs if it == SILENT
+                name: self._silent_cycles.get(name, 0) + 1
+                for name, it in pairs
+                if it == Status.SILENT
             }
             stopped = {*report.unavailable, *set(report.failed).difference(report.jammed)}
             stopped.update(filter(self._is_overdue, self._silent_cycles))
@@ -63,6 +65,7 @@ class SensorTotals:
                 key: round(value, 4) if isfinite(value := getattr(prospect, key)) else None
                 for key in ("period", "age", "answer_rate")
             }
+            | {"status": prospect.status}
             for forecast in (self._last.forecast if self._last else ())
             for name, prospect in unpack(forecast).items()
         }

@@ -56,6 +56,7 @@ TEMPLATES = (
     ("worst-case spread", "{mean_worst_position_std:.3f} m on average"),
     ("accuracy", "{accuracy:g} m, met in {accuracy_met:.1%} of the cycles"),
     ("energy", "{energy:,.6g}, with {mean_active_sensors:.1f} sensors active on average"),
+    ("samples used", "{samples_used:,}"),
     ("certified ratio", "{mean_certified_ratio:.1%} of the best possible, on average"),
     ("certificates", "{void}"),
     ("no guarantee", "in {cycles_without_guarantee} cycles, most often because {reason}"),

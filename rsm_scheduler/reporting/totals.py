@@ -133,7 +133,7 @@ class Totals:
             self._counts["cycles_without_guarantee"] += 1
             known = reason in self._reasons or len(self._reasons) < MAX_REASONS
             self._reasons[reason if known else "other"] += 1
-        if certificate.best_possible_gain > 0:  # Otherwise the ratio is 1, which is no merit.
+        if certificate.best_possible_gain > 0:  # Otherwise an older release's ratio is 1.
             self._average("mean_certified_ratio", certificate.ratio)
 
     def _average(self, key: str, value: float) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from rsm_scheduler.cycle.navigation.disputes import disputed_in
+from rsm_scheduler.cycle.prospects import UNSURE, Status
 
 Figures = Mapping[str, Any]
 
@@ -95,7 +96,9 @@ def _about_sensors(figures: Figures) -> Iterator[str]:
         if cycles := figures.get(key):
             yield f"{text}: {_counted(cycles, ' cycles')}."
     rates = {
-        name: it["answer_rate"] for name, it in figures.get("delivery", {}).items() if it["period"]
+        name: it["answer_rate"]
+        for name, it in figures.get("delivery", {}).items()
+        if it["period"] and it.get("status") != Status.IRREGULAR
     }
     if lossy := [f"{n} ({rate:.0%})" for n, rate in rates.items() if rate < LEAST_ANSWER_RATE]:
         yield f"Delivered only some of the samples that were due: {_listed(lossy)}."
@@ -125,13 +128,19 @@ def _about_protection(figures: Figures) -> Iterator[str]:
             f"The accuracy of {figures['accuracy']:g} m was met in only {met:.0%} of the cycles. "
             "In the others, no set within the limits could guarantee it."
         )
+    if (
+        missed := figures.get("sample_problems", {}).get("alert_limit", {}).get("missed", 0)
+    ) > NOTICEABLE * cycles:
+        yield f"In {missed} of {cycles} cycles, no set of sensors was sure to keep the alert limit."
     reasons = figures.get("reasons", {})
     if (count := figures.get("cycles_without_certificate", 0)) > NOTICEABLE * cycles:
         cause = figures["last_without_certificate"]
         cause = "sensors were in dispute" if disputed_in(cause) and "disputed" in figures else cause
         yield f"{count} of {cycles} cycles have no certificate: {cause}."
     elif figures.get("cycles_without_guarantee", 0) > (1 - NOTICEABLE) * cycles:
-        yield f"Nothing could be guaranteed: {next(iter(reasons))}."
+        reason = next(iter(reasons))
+        # Sensors that work may be too uneven to promise anything for a single cycle.
+        yield from [f"Nothing could be guaranteed: {reason}."] * (not reason.startswith(UNSURE))
     # With alpha above the number of sensors, that is what was asked for.
     always = ["reduced_protection_cycles"] * (figures.get("alpha", 0) > figures.get("sensors", 0))
     for key, text in (

@@ -21,7 +21,7 @@ def simulate(
     for cycle in range(1, scenario.cycles + 1):
         truth = vehicle.advance(loop.report.state) if cycle > 1 else vehicle.truth
         for field in fields:
-            loop.planner.health.hear_health(field.health(cycle))
+            loop.planner.records.hear_health(field.health(cycle))
         activation = loop.begin_cycle()
         samples = tuple(sample for field in fields for sample in field.measure(activation, truth))
         inputs = CycleInputs(truth.time, cycle, samples=samples, acceleration=vehicle.acceleration)

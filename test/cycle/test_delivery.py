@@ -90,7 +90,7 @@ def test_a_sensor_that_stops_is_replaced_at_once_and_taken_back(fly, on_demand):
     flight = fly([best, *pair(on_demand=on_demand)], 60, certify=False, alpha=1)
     assert "best" in flight.after(9.8)[0].report.active
     assert sum(not result.report.delivered for result in flight.after(10)[:100]) <= 10
-    assert flight.duty("best", after=50) > 0.95
+    assert flight.duty("best", after=30) > 0.95  # The others check on it.
 
 
 @pytest.mark.parametrize(("loss", "std", "is_used"), [(0.8, 0.01, False), (0.1, 0.01, True)])

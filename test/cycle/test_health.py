@@ -20,13 +20,13 @@ def on_demand(*names):
 
 
 def test_a_sensor_is_down_while_any_channel_says_so(bench):
-    bench.planner.health.hear_health(SensorHealth(0, 0, "driver", unavailable=("a", "stranger")))
-    bench.planner.health.hear_diagnostics(SensorHealth(0, 0, "", unavailable=("a", "b")))
+    bench.planner.records.hear_health(SensorHealth(0, 0, "driver", unavailable=("a", "stranger")))
+    bench.planner.records.hear_diagnostics(SensorHealth(0, 0, "", unavailable=("a", "b")))
     activation = bench.cycle(all_speak).activation
     assert activation.active == ("c",) and activation.reduced_protection
-    bench.planner.health.hear_diagnostics(SensorHealth(0, 0, "", available=("a", "b")))
+    bench.planner.records.hear_diagnostics(SensorHealth(0, 0, "", available=("a", "b")))
     assert set(bench.cycle(all_speak).activation.active) == {"b", "c"}
-    bench.planner.health.hear_health(SensorHealth(0, 0, "driver", available=("a",)))
+    bench.planner.records.hear_health(SensorHealth(0, 0, "driver", available=("a",)))
     assert bench.cycle(all_speak).activation.active == ("a", "b")
 
 
@@ -68,7 +68,7 @@ def test_when_everything_is_silent_it_keeps_trying(bench):
 def test_failures_that_a_driver_reports_bench_a_sensor_that_still_talks(bench):
     for _ in range(4):
         bench.cycle(all_speak)
-        bench.planner.health.hear_failures(SensorFailures(0, 0, "driver", ("a",)))
+        bench.planner.records.hear_failures(SensorFailures(0, 0, "driver", ("a",)))
     assert [r.activation.active for r in bench.run(5, all_speak)] == [("b", "c")] * 5
 
 
@@ -102,6 +102,7 @@ def test_scheduling_goes_on_when_joining_sensors_outgrow_the_exact_search(write_
 def test_sensors_join_and_leave(bench, caplog):
     better = SensorDescription(0, 0, "d", type="position", covariance=np.array([1e-4]))
     bench.cycle(all_speak, descriptions=(better, SensorDescription(0, 0, "a", leaving=True)))
+    bench.cycle(all_speak)  # With a gone, c first checks on b.
     result = bench.cycle(lambda t, _: [sample("d", t, [0.1, 0])], descriptions=(better,))
     assert set(result.report.active) == {"d", "b"}
     assert result.report.state[0] == pytest.approx(0.1, abs=1e-3)
@@ -109,7 +110,7 @@ def test_sensors_join_and_leave(bench, caplog):
     broken = SensorDescription(0, 0, "e", type="range", covariance=np.array([1.0]))
     back = SensorDescription(0, 0, "d", leaving=True), SensorDescription(0, 0, "a"), broken
     assert bench.cycle(all_speak, descriptions=back).report.roster == ()
-    assert bench.cycle(all_speak).report.active == ("a", "b")
+    assert bench.run(3, all_speak)[-1].report.active == ("a", "b")
     assert "e: cannot join: sensor 'e' needs a position" in caplog.text
 
 
@@ -135,7 +136,7 @@ def run_with_diagnostics(bench, cycles, is_in_error):
         if len(results) % 10 == 0:
             down = {name for name in "ab" if is_in_error(name, results[-5].report.active)}
             health = SensorHealth(0, 0, "", tuple({"a", "b"} - down), tuple(down))
-            bench.planner.health.hear_diagnostics(health)
+            bench.planner.records.hear_diagnostics(health)
     return ["".join(result.report.active) for result in results]
 
 
@@ -157,7 +158,7 @@ def test_a_driver_that_is_well_while_off_is_believed_when_it_says_otherwise(writ
 def test_misspelt_names_and_stale_failures_are_named(write_config, caplog):
     bench = Bench(write_config(sensors=[{"name": "gnss", "type": "position", "std": 1}]))
     bench.run(20, on_demand("gnss"))
-    health = bench.planner.health
+    health = bench.planner.records
     health.hear_health(SensorHealth(0, 0, "driver", unavailable=("gnns",)))
     health.hear_failures(SensorFailures(0, 3, "driver", ("gnss", "baro")))
     assert not bench.cycle().activation.reported_failed

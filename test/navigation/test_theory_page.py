@@ -33,7 +33,7 @@ def test_the_table_has_every_constant():
 
 
 def test_the_code_cites_every_equation():
-    code = "".join([*SOURCES, (CYCLE / "readings.py").read_text()])
+    code = "".join(path.read_text() for path in CYCLE.rglob("*.py"))
     citations = re.findall(r"[Ee]quations? (\d+)(?: (?:and|to) (\d+))?", code)
     cited = {n for first, last in citations for n in range(int(first), int(last or first) + 1)}
     assert cited == {int(it) for it in re.findall(r"^    \((\d+)\)", PAGE, re.MULTILINE)}

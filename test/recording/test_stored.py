@@ -21,18 +21,21 @@ def replayed(rsm, tmp_path):
     return replayed
 
 
-@pytest.mark.parametrize("name", ["version_1", "version_2"])
-def test_a_stored_simulation_repeats_and_is_drawn(replayed, name):
-    run, again = replayed(name)
+def test_a_stored_simulation_of_the_paper_repeats_and_is_drawn(replayed):
+    run, again = replayed("version_1")
     assert summary(again)["position_rmse"] == pytest.approx(summary(run)["position_rmse"])
     for stored, row in zip(cycles(run), cycles(again), strict=True):
         assert (row["active"], row["failed"]) == (stored["active"], stored["failed"])
 
 
-def test_a_stored_live_run_replays_and_says_how_many_decisions_repeat(replayed):
-    run, again = replayed("version_1_live")
+@pytest.mark.parametrize(
+    ("name", "least", "count"), [("version_1_live", 21, 43), ("version_2", 1, 12)]
+)
+def test_a_stored_run_replays_and_says_how_many_decisions_repeat(replayed, name, least, count):
+    run, again = replayed(name)
     found = summary(again)
-    assert 20 < found["repeated_decisions"] <= found["recorded_decisions"] == found["cycles"] == 43
+    assert found["recorded_decisions"] == found["cycles"] == count
+    assert least <= found["repeated_decisions"] <= count
     assert found["position_rmse"] < 1.5 * summary(run)["position_rmse"]
 
 

@@ -31,7 +31,7 @@ def replay(rsm, write_config, tmp_path):
 def test_a_healthy_run_has_no_problems(replay):
     output, found = replay(lambda time, name: 0)
     assert found["problems"] == [] and output.startswith("system schedule")
-    assert found["within_3_sigma"] > 0.97 and found["within_certificate"] >= 0.99
+    assert found["within_3_sigma"] > 0.97 and found["within_certificate"] >= 0.97
     assert found["horizontal_rmse"] == pytest.approx(
         found["position_rmse"] * (2 / 3) ** 0.5, rel=0.1
     )

@@ -1,27 +1,24 @@
-"""What the scheduler must know of the sensors' noise, offsets and trust."""
+"""What the scheduler must know of the sensors' errors, and which of them should check the rest."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.messages import SECOND, nanoseconds
+from rsm_scheduler.cycle.messages import SECOND, Integrity, nanoseconds
+from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER
+from rsm_scheduler.cycle.navigation.integrity import UNPROTECTED
 from rsm_scheduler.cycle.navigation.navigator import Navigator
+from rsm_scheduler.cycle.navigation.records import MEMORY, places
 from rsm_scheduler.cycle.navigation.state_model import StateModel
-from rsm_scheduler.cycle.prospects import DEPENDABLE, DISPUTED, RELATIVE, Prospect, period_of
+from rsm_scheduler.cycle.prospects import CHECK_EVERY, Prospect, Status, period_of
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
-from rsm_scheduler.estimation.geometry import sees_position
 from rsm_scheduler.estimation.linalg import pseudo_inverse, square_root
 
-# A sensor that no second one has checked for this long could be lying unseen. So long, too, does
-# an excluded one rest between its trials.
-UNCHECKED_AFTER = 2 * SECOND
-# An offset that is this much less certain than a sample could make it is worth a probe.
+# An offset is worth a try if it is this much less certain than one sample could make it.
 UNCALIBRATED = 4.0
-TURN = SECOND // 2  # of a sensor in doubt, while others wait for theirs
 WORTHLESS = 1e8  # as a factor on a variance
 
 
@@ -31,9 +28,14 @@ class Advice:
     noise: dict[str, Array] = field(default_factory=dict)  # where it is not the configured
     coupling: dict[str, Array] = field(default_factory=dict)
 
-    def count_on_none(self, cause: str) -> None:
-        for name in self.prospects:
-            _amend(self, name, cause)
+    def amend(self, name: str, **changes: object) -> None:
+        if prospect := self.prospects.get(name):
+            self.prospects[name] = prospect._replace(**changes)  # type: ignore[arg-type]
+
+    def discount(self, name: str, cause: str) -> None:
+        """The certificate must not count on that sensor."""
+        if name in self.prospects and self.prospects[name].sure_samples:
+            self.amend(name, status=cause, sure_samples=0.0)
 
 
 class Adviser:
@@ -52,23 +54,36 @@ class Adviser:
     def forget(self, name: str) -> None:
         self._stated.pop(name, None)
 
-    def advise(self, navigator: Navigator, prospects: Mapping[str, Prospect], now: int) -> Advice:
+    def advise(
+        self, navigator: Navigator, prospects: Mapping[str, Prospect], integrity: Integrity
+    ) -> Advice:
+        now = integrity.time
         advice = Advice(dict(prospects))
         for name, (when, noise) in self._stated.items():
             # One that last stated a large noise would never be asked again, to state a better one.
             pause = period_of(prospects.get(name)) * SECOND
             if now - when <= RETRY_AFTER + max(pause - self._model.motion.period * SECOND, 0):
                 advice.noise[name] = noise
+        for name, spec in self._sensors.items() if navigator.growth.is_found else ():
+            if grown := navigator.growth.variance_at(spec, navigator.estimate.state):
+                # Behind a wall, a reading is longer and worse than its distance suggests.
+                last = (
+                    record.newest.covariance
+                    if (record := navigator.records.all.get(name))
+                    else None
+                )
+                noise = self._noise_of(advice, name) + grown
+                advice.noise[name] = noise if last is None else np.maximum(noise, last)
         self._add_errors(advice, navigator, now)
-        self._add_trust(advice, navigator, now)
-        self._ask_for_checks(advice, navigator, now)
+        self._add_exclusions(advice, navigator)
+        self._ask_for_checks(advice, navigator, integrity)
         return advice
 
     def _noise_of(self, advice: Advice, name: str) -> Array:
         return advice.noise.get(name, self._sensors[name].model.covariance)
 
     def _add_errors(self, advice: Advice, navigator: Navigator, now: int) -> None:
-        """A slow error or an offset is K × (position and velocity) + a rest.
+        """Equation 23: a slow error or an offset is K × (position and velocity) + a rest.
 
         K adds to the sensor's rows, and the rest to its noise.
         """
@@ -77,26 +92,37 @@ class Adviser:
         if not names:
             return
         moving, ahead = slice(model.kinematic), model.a_cycle_later(estimate.covariance)
+        period = nanoseconds(model.motion.period)
         gains = ahead[:, moving] @ pseudo_inverse(ahead[moving, moving])
         variances, axes = np.linalg.eigh(ahead - gains @ ahead[moving])
         rest = axes * np.sqrt(variances.clip(min=0))
         for name in filter(self._sensors.__contains__, names):
             spec, prospect = self._sensors[name], advice.prospects.get(name)
-            noise, loads = self._white_and_slow(advice, navigator, name, now)
-            advice.noise[name] = noise
-            if spec.differential:
-                period = period_of(prospect) or model.motion.period
+            root, whites = square_root(self._noise_of(advice, name)), []
+            loads = np.zeros((spec.model.rows, errors.size))
+            for axis in range(spec.model.rows):
+                white, slow = errors.parts((name, axis), spec, now + period)
+                whites.append(white)
+                for state, weight in slow.items():
+                    loads[:, state] += weight * root[:, axis]
+            advice.noise[name] = noise = root * whites @ root.T
+            if spec.has_offset:
                 rows = spec.model.jacobian(estimate.state[moving])
-                advice.coupling[name] = -rows @ model.motion.transition(-period)
-                _amend(advice, name, RELATIVE)
+            if spec.differential:
+                gap = period_of(prospect) or model.motion.period
+                advice.coupling[name] = -rows @ model.motion.transition(-gap)
+                advice.discount(name, Status.RELATIVE)
                 continue
             if (offset := model.offsets.get(name)) is not None:
                 loads[:, offset] = np.eye(spec.model.rows)
-                rows = spec.model.jacobian(estimate.state[moving])
+                # No single sample of it gains much, until the offset is learned.
                 attainable = np.trace(rows @ ahead[moving, moving] @ rows.T + noise)
-                _amend(
-                    advice, name, probe=ahead[offset, offset].trace() > UNCALIBRATED * attainable
-                )
+                if (
+                    ahead[offset, offset].trace() > UNCALIBRATED * attainable
+                    and prospect
+                    and prospect.chance
+                ):
+                    advice.amend(name, status=Status.UNPROVEN, doubtful=True)
             if loads.any():
                 advice.coupling[name], shared = loads @ gains, loads @ rest
                 # The rest is the same for all samples of a cycle, so more do not lessen it.
@@ -104,70 +130,42 @@ class Adviser:
                     noise + (prospect.samples if prospect else 1) * shared @ shared.T
                 )
 
-    def _white_and_slow(
-        self, advice: Advice, navigator: Navigator, name: str, now: int
-    ) -> tuple[Array, Array]:
-        """The noise of its next sample, and what each slow state adds to that sample."""
-        spec, period = self._sensors[name], nanoseconds(self._model.motion.period)
-        root, whites = square_root(self._noise_of(advice, name)), []
-        loads = np.zeros((spec.model.rows, navigator.errors.size))
-        for axis in range(spec.model.rows):
-            white, slow = navigator.errors.parts((name, axis), spec, now + period)
-            whites.append(white)
-            for state, weight in slow.items():
-                loads[:, state] += weight * root[:, axis]
-        # Looking one cycle ahead, the planner would stay with the sensors whose slow errors it
-        # knows. Taking turns averages them away, so those that have just been heard cost more.
-        record = navigator.records.all.get(name)
-        repeats = sum(now - it.time < period for it in record.readings) if record else 0
-        return root * whites @ root.T + repeats * loads @ loads.T, loads
+    def _add_exclusions(self, advice: Advice, navigator: Navigator) -> None:
+        monitor = navigator.monitor
+        for name in navigator.dissenters:
+            advice.discount(name, Status.DISPUTED)
+        for name in navigator.distrusted & self._sensors.keys():
+            noise = self._noise_of(advice, name)
+            is_bad = np.array([(name, it) in monitor.excluded_channels for it in range(len(noise))])
+            advice.discount(name, Status.DISPUTED)
+            if not is_bad.all():
+                advice.noise[name] = noise + np.diag(is_bad * WORTHLESS * noise.diagonal())
+                continue
+            # It rests after each trial that it fails, unless rivals need it to be put to the test.
+            sources = filter(None, map(monitor.exclusions.get, monitor.filters.sources_of(name)))
+            is_due = any(navigator.time - it.failed_at >= SUSPECT_AFTER for it in sources)
+            advice.amend(name, chance=0.0, doubtful=is_due or bool(monitor.rivals))
 
-    def _add_trust(self, advice: Advice, navigator: Navigator, now: int) -> None:
-        """Sensors in doubt take turns, so that they leave the other slots to those that help.
-
-        First come those that have just begun to disagree, and then those that are due a trial.
-        """
-        monitor, distrusted = navigator.monitor, navigator.distrusted
-        dissenting = [
-            name
-            for name, it in navigator.records.dissenting.items()
-            if not it.may_be_a_spike
-            and name not in distrusted
-            and it.newest.time >= monitor.filters.recently
-        ]
-        due = [s for s, it in monitor.exclusions.items() if now - it.failed_at >= UNCHECKED_AFTER]
-        queue = sorted([*dissenting, *due])
-        turn = [queue[now // TURN % len(queue)]] if queue else []
-        if monitor.rivals:  # They need the source that was excluded last, to be put to the test.
-            turn += list(monitor.exclusions)[-1:]
-        axes = {name: range(self._sensors[name].model.rows) for name in dissenting}
-        channels = {name: [(name, axis) for axis in axes[name]] for name in dissenting}
-        for source, its in (
-            channels | {it: monitor.filters.left_out[it] for it in monitor.exclusions}
-        ).items():
-            for name, axis in its:
-                _amend(advice, name, DISPUTED, probe=source in turn)
-                if source not in turn and name in self._sensors:
-                    advice.noise[name] = noise = self._noise_of(advice, name).copy()
-                    noise[axis, axis] *= WORTHLESS
-
-    def _ask_for_checks(self, advice: Advice, navigator: Navigator, now: int) -> None:
-        """While the estimate is in doubt, or rests on one sensor, the others are worth a probe."""
-        axes, monitor = self._model.axes, navigator.monitor
-        lately = {it.newest.name for it in navigator.records.since(now - UNCHECKED_AFTER + 1)}
-        checking = (name for name in lately if sees_position(self._sensors[name].model, axes))
-        is_unchecked = (
-            navigator.gate and navigator.records.all and len(list(islice(checking, 2))) < 2
+    def _ask_for_checks(self, advice: Advice, navigator: Navigator, integrity: Integrity) -> None:
+        """While the estimate is in doubt, or some sub-filter goes unmeasured, all take turns."""
+        monitor, records, filters = navigator.monitor, navigator.records, navigator.monitor.filters
+        if not (navigator.gate and records.all):
+            return
+        span, is_unusable = (
+            nanoseconds(self._model.motion.period),
+            integrity.reason not in ("", UNPROTECTED),
         )
-        if is_unchecked or navigator.view.problem or monitor.rivals or monitor.has_alarm:
-            for name in advice.prospects.keys() - lately:
-                if advice.prospects[name].chance and sees_position(self._sensors[name].model, axes):
-                    _amend(advice, name, probe=True)
-
-
-def _amend(advice: Advice, name: str, uncounted: str = "", *, probe: bool = False) -> None:
-    """`uncounted` is why the certificate must not count on the sensor."""
-    if prospect := advice.prospects.get(name):
-        if uncounted and prospect.status == DEPENDABLE:
-            prospect = prospect._replace(status=uncounted, sure_samples=0.0)
-        advice.prospects[name] = prospect._replace(doubtful=prospect.doubtful or probe)
+        is_disputed = navigator.view.problem or navigator.dissenters - navigator.distrusted
+        if not (is_unusable or is_disputed or monitor.rivals or monitor.has_alarm):
+            # A sensor that freezes or jumps looks like a manoeuvre, until another is heard.
+            span += 0 if navigator.agility > 1 else CHECK_EVERY
+            if not (
+                is_adrift := filters.unmeasured(filters.fused, navigator.time - span + 1)[0]
+            ).any():
+                return
+            if not (is_adrift & ~filters.unmeasured(filters.fused, 0)[0]).any():
+                span = MEMORY  # None that the filter knows of would help.
+        lately = {it.newest.name for it in records.since(navigator.time - span + 1)}
+        for name, it in advice.prospects.items():
+            if name not in lately and it.chance and places(self._sensors[name], self._model.axes):
+                advice.amend(name, doubtful=True)

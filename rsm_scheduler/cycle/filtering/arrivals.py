@@ -31,6 +31,7 @@ class Arrivals:
 
     heard: dict[str, str] = field(default_factory=dict)  # each speaker's last problem, or ''
     readings: list[Reading] = field(default_factory=list)
+    stamps: dict[str, list[int]] = field(default_factory=dict)  # of each sensor's readings
 
 
 class Reception:
@@ -53,6 +54,7 @@ class Reception:
             if reading := self._file(sample, now):
                 arrivals.heard[sample.sensor] = ""
                 arrivals.readings.append(reading)
+                arrivals.stamps.setdefault(reading.name, []).append(reading.time)
         return arrivals
 
     def _credible(

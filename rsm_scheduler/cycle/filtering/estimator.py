@@ -8,41 +8,34 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.filtering.advice import Adviser
 from rsm_scheduler.cycle.filtering.alignment import Alignment
 from rsm_scheduler.cycle.filtering.arrivals import Arrivals, Reception
-from rsm_scheduler.cycle.filtering.delivery import Delivery
 from rsm_scheduler.cycle.filtering.external import ExternalEstimate
+from rsm_scheduler.cycle.filtering.forecaster import Forecaster
 from rsm_scheduler.cycle.filtering.timeline import Timeline
-from rsm_scheduler.cycle.filtering.timeouts import Timeouts
-from rsm_scheduler.cycle.filtering.warmth import Warmth
 from rsm_scheduler.cycle.messages import (
     ACCURACY,
     IMU,
     NOTHING,
-    SECOND,
     Activation,
     CycleInputs,
     FilterReport,
     Integrity,
     Names,
     Sample,
-    nanoseconds,
+    SubFilters,
 )
 from rsm_scheduler.cycle.navigation.disputes import CANNOT_TELL, disputed_in
 from rsm_scheduler.cycle.navigation.integrity import IntegrityMonitor
 from rsm_scheduler.cycle.navigation.navigator import Navigator
 from rsm_scheduler.cycle.navigation.state_model import StateModel
-from rsm_scheduler.cycle.prospects import LATE, pack
+from rsm_scheduler.cycle.prospects import Status, pack
 from rsm_scheduler.cycle.readings import check_sample, is_plausible
 from rsm_scheduler.cycle.roster import Roster
-from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, System
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, PATIENCE, PATIENCE_CYCLES, System
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_square
 from rsm_scheduler.estimation.kalman import Belief
 
-# The scheduler counts as gone after this many cycles, and this long, without an activation.
-PATIENCE_CYCLES = 5
-PATIENCE = SECOND // 2
-IMU_PATIENCE = SECOND  # for its first samples
 IMU_DISAGREES = "it disagrees with the sensors"
 
 
@@ -52,6 +45,7 @@ class Estimator:
     def __init__(self, system: System, tally: Tally | None = None) -> None:
         self.tally = tally or Tally()
         self.roster = Roster(system)
+        self.sub_filters: SubFilters | None = None  # of the newest report, with an alert limit
         self._system = system
         self._model = StateModel(system)
         # Its count of resets outlasts a fresh start.
@@ -68,10 +62,8 @@ class Estimator:
         self._timeline = Timeline(system, time, first, self.tally)
         self._adviser = Adviser(self._model, self.roster.sensors)
         self._reception = Reception(self._system, self.roster.sensors, self._timeline, self.tally)
-        self._delivery = Delivery(self._system.period, self.roster.sensors)
+        self._forecaster = Forecaster(system, self.roster.sensors)
         self._alignment = Alignment()
-        self._warmth = Warmth(self._system.period, self._system.sensors)
-        self._timeouts = Timeouts(time, self._timeout_of)
         self._external = ExternalEstimate(self._system) if self._system.filter.external else None
         self._activation = Activation(time, 0, active=())
         self._cycles_unscheduled = 0
@@ -98,16 +90,10 @@ class Estimator:
         navigator = self._timeline.estimate()
         theirs = self._external.follow(inputs) if self._external else None
 
-        stamps: dict[str, list[int]] = {}
-        for reading in arrivals.readings:
-            stamps.setdefault(reading.name, []).append(reading.time)
-        self._has_been_fed |= any(name in stamps for name in active)
-        warm = self._warmth.record(start, inputs.time, active, stamps)
-        if not self._system.ideal_delivery:
-            self._delivery.record(start, inputs.time, warm, stamps)
+        self._has_been_fed |= any(name in arrivals.stamps for name in active)
         # A stalled process must not count its own pause as the sensors' silence.
-        duration = 0 if fallback else min(inputs.time - start, 2 * self._system.period)
-        silent = self._timeouts.record(inputs.time, duration, warm, arrivals.heard)
+        asked = 0 if fallback else min(inputs.time - start, 2 * self._system.period)
+        silent, unavailable = self._forecaster.follow(start, inputs.time, active, asked, arrivals)
         self._adviser.hear(arrivals.readings, inputs.time)
         watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
         resets = self.integrity.resets
@@ -118,10 +104,10 @@ class Estimator:
             report,
             fix=self._newest_fix(arrivals, active),
             active=active,
-            delivered=tuple(name for name in watched if name in stamps),
+            delivered=tuple(name for name in watched if name in arrivals.stamps),
             failed=tuple(name for name in active if name in silent or name in jammed),
             jammed=jammed,
-            unavailable=self._timeouts.unavailable(inputs.time),
+            unavailable=unavailable,
             fallback=fallback,
         )
 
@@ -156,7 +142,7 @@ class Estimator:
         self, inputs: CycleInputs, navigator: Navigator, theirs: Belief | None, next_end: int | None
     ) -> FilterReport:
         now, belief = inputs.time, theirs or navigator.view.belief
-        prospects = self._delivery.foresee(
+        prospects = self._forecaster.foresee(
             now + self._system.period if next_end is None else next_end
         )
         imu = self._timeline.imu
@@ -166,12 +152,15 @@ class Estimator:
         has_imu = bool(imu) and not imu_problem
         solution = navigator.solution(belief, has_position=self.has_position, has_imu=has_imu)
         self._monitor.judge(now, inputs.cycle, solution, prospects)
-        advice = self._adviser.advise(navigator, self._warmth.applied_to(prospects), now)
+        advice = self._adviser.advise(navigator, prospects, self.integrity)
+        if self._system.integrity.alert_limit < np.inf:
+            self.sub_filters = SubFilters(now, inputs.cycle, *navigator.sub_filters_ahead(imu))
         problem = navigator.view.problem
         if self._external:
             problem = self._external.problem or (problem if navigator.monitor.rivals else "")
             if not self._external.comes_every_cycle:
-                advice.count_on_none(LATE)  # Samples reach the report by way of the other filter.
+                for name in prospects:  # Samples reach the report by way of the other filter.
+                    advice.discount(name, Status.LATE)
         return FilterReport(
             now,
             inputs.cycle,
@@ -217,7 +206,7 @@ class Estimator:
 
     def _log_news(self, report: FilterReport) -> None:
         news = {(name, "suspect"): "keeps disagreeing with the others" for name in report.suspects}
-        if report.imu_problem and report.time - self._timeline.start > IMU_PATIENCE:
+        if report.imu_problem and report.time - self._timeline.start > 2 * PATIENCE:
             news["imu", "unused"] = f"{report.imu_problem}; assuming a constant velocity"
         if names := disputed_in(report.problem):
             news[" or ".join(names), "dispute"] = CANNOT_TELL
@@ -230,8 +219,7 @@ class Estimator:
             name = description.name[:MAX_NAME_LENGTH]
             try:
                 if self.roster.apply(description):
-                    self._delivery.forget(name)
-                    self._timeouts.forget(name)
+                    self._forecaster.forget(name)
                     self._adviser.forget(name)
                     self._timeline.forget(name)
                     if name in self._system.sensors and not self._system.sensors[name].is_placed:
@@ -250,8 +238,7 @@ class Estimator:
         self._cycles_unscheduled += 1
         for activation in inputs.activations:
             self._activation, self._cycles_unscheduled = activation, 0
-            for name in activation.benched:
-                self._timeouts.restart_timeout(name)  # A retry gets the whole timeout again.
+            self._forecaster.restart_timeouts(activation.benched)  # A retry gets all of it again.
         patience = max(PATIENCE_CYCLES, PATIENCE // self._system.period)
         fallback = self._cycles_unscheduled >= patience
         if fallback and (self._system.filter.fallback == "all" or not self._activation.cycle):
@@ -266,10 +253,6 @@ class Estimator:
             return acceleration
         self.tally.add("acceleration", "invalid", f"ignored {acceleration.tolist()}")
         return NOTHING
-
-    def _timeout_of(self, name: str) -> int:
-        """A slow sensor's silence counts from when its sample was due."""
-        return nanoseconds(self.roster.sensors[name].timeout) + self._delivery.pause_of(name)
 
     def _newest_fix(self, arrivals: Arrivals, active: Names) -> Array:
         fixes = (

@@ -57,6 +57,7 @@ class Timeline:
             # A message that comes twice counts once.
             cycle.readings[reading.time, reading.name, reading.value.tobytes()] = reading
             cycle.changed = True
+            self._tally.samples_used += 1
         return cycle is not None
 
     def insert_imu(self, sample: Sample) -> None:

@@ -65,6 +65,11 @@ class Hypotheses:
         twin.cusums, twin._heard_at = self.cusums.copy(), self._heard_at.copy()
         return twin
 
+    @property
+    def untried(self) -> list[int]:
+        """The numbers of the filters that are no trials. They come first."""
+        return [number for number, it in enumerate(self.all) if not it.trial]
+
     def sources_of(self, name: str) -> list[str]:
         return [name, *(key for key, members in self._members.items() if name in members)]
 
@@ -120,8 +125,9 @@ class Hypotheses:
         self.bank = Bank(states, covariances, self.bank.weights)
         self.cusums.sums[:, :, is_new] = 0
         excluded = self.all[MAIN].excluded
-        kept = [it._replace(excluded=excluded) for it in self.all if not it.trial]
-        self.arrange(list(range(len(kept))), kept)
+        self.arrange(
+            self.untried, [self.all[it]._replace(excluded=excluded) for it in self.untried]
+        )
 
     def peaks(self) -> Array:
         """Each channel's highest test in each filter that fuses it."""
@@ -149,9 +155,8 @@ class Hypotheses:
                 dealt = len(self.groups)
                 self.groups = self.groups | {source: dealt % FAULT_GROUPS}
                 if dealt < FAULT_GROUPS:  # This ends the trials, which must come last.
-                    kept = [it for it in self.all if not it.trial]
-                    added = Hypothesis(self.all[MAIN].excluded, dealt)
-                    self.arrange([*range(len(kept)), MAIN], [*kept, added])
+                    kept, added = self.untried, Hypothesis(self.all[MAIN].excluded, dealt)
+                    self.arrange([*kept, MAIN], [*self.all[: len(kept)], added])
 
     def _mask(self, channels: Iterable[Channel]) -> Mask:
         tests = [(it.group, self.left_out_by(it)) for it in self.all]

@@ -1,6 +1,6 @@
 """Everything that the filter knows at the end of a cycle. Times are in nanoseconds."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from functools import partial
 from itertools import compress, groupby
@@ -8,21 +8,25 @@ from operator import attrgetter
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
+from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.cycle.inertial import ImuLog
-from rsm_scheduler.cycle.messages import NOTHING, SECOND
-from rsm_scheduler.cycle.navigation.acquisition import Acquisition
+from rsm_scheduler.cycle.messages import NOTHING, SECOND, Names
+from rsm_scheduler.cycle.navigation.acquisition import LOST_VARIANCE, Acquisition
 from rsm_scheduler.cycle.navigation.cusum import Tested
 from rsm_scheduler.cycle.navigation.disputes import View, dissent_among, doubted, rivalled
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER, FaultMonitor
+from rsm_scheduler.cycle.navigation.growth import RangeGrowth
 from rsm_scheduler.cycle.navigation.hypotheses import FAULT_GROUPS, Hypotheses
 from rsm_scheduler.cycle.navigation.imm import CALM, MAIN, Bank, Rows, Steps, step_bank
 from rsm_scheduler.cycle.navigation.integrity import Coverage, Solution
-from rsm_scheduler.cycle.navigation.protection import ProtectionLevels, protection_levels
+from rsm_scheduler.cycle.navigation.protection import (
+    ProtectionLevels,
+    protection_levels,
+    sigmas_to_cover,
+)
 from rsm_scheduler.cycle.navigation.records import Records, places
 from rsm_scheduler.cycle.navigation.rows import RowTable
-from rsm_scheduler.cycle.navigation.snapshot import Fix
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading, in_the_plane
 from rsm_scheduler.cycle.system import SensorSpec, System
@@ -43,7 +47,7 @@ class Navigator:
         self.monitor = FaultMonitor(filters, self.gate)
         self.errors = ErrorModel(model.axes, model.size, self.gate)
         self.acquisition = Acquisition(system, model, known)
-        self.records = Records()
+        self.records, self.growth = Records(), RangeGrowth()
         self._coverage: dict[str, Coverage] = {}
         self._noisy_since: dict[str, int] = {}
         self._system, self._model = system, model
@@ -57,7 +61,7 @@ class Navigator:
         twin = copy(self)
         twin.monitor, twin.records = self.monitor.copy(), self.records.copy()
         twin.errors, twin.acquisition = copy(self.errors), copy(self.acquisition)
-        twin._coverage = dict(self._coverage)
+        twin.growth, twin._coverage = copy(self.growth), dict(self._coverage)
         return twin, twin._run(readings, max(end, self.time), commanded, imu)
 
     @property
@@ -71,6 +75,12 @@ class Navigator:
     @property
     def distrusted(self) -> set[str]:
         return {name for name, _ in self.monitor.excluded_channels}
+
+    @property
+    def dissenters(self) -> set[str]:
+        """Those whose last readings were outliers, and no mere spike."""
+        lately, dissenting = self.monitor.filters.recently, self.records.dissenting.items()
+        return {n for n, it in dissenting if it.newest.time >= lately and not it.may_be_a_spike}
 
     @property
     def suspects(self) -> set[str]:
@@ -94,6 +104,28 @@ class Navigator:
             jumps=self.monitor.jumps,
             levels=levels,
         )
+
+    def sub_filters_ahead(self, imu: ImuLog | None) -> tuple[Names, Array, Array]:
+        """The fields of `SubFilters`. The last cycle's IMU samples stand in for the next one's."""
+        filters, moving = self.monitor.filters, slice(self._model.kinematic)
+        table = RowTable(self._model, self.errors, self.time - self._system.period)
+        none = np.zeros((0, len(filters.all)))
+        arrays = *table.arrays(self.time, NOTHING, imu), self._models(), none > 0, none
+        bank = step_bank(filters.bank, *arrays, self.gate, self._model.axes)[0].take(
+            filters.untried
+        )
+        left_out = (
+            {
+                name
+                for source, group in filters.groups.items()
+                if group == it.group
+                for name in filters.sensors_of(source)
+            }
+            for it in filters.all[: len(bank.weights)]
+        )
+        sigmas = sigmas_to_cover(bank.weights, self._system.integrity.risk)
+        names = tuple(";".join(sorted(it)) for it in left_out)
+        return names, bank.covariances[:, :, moving, moving].ravel(), sigmas.ravel()
 
     def would_pass(self, reading: Reading) -> bool:
         """Whether a later reading is of a trusted sensor, and fits the estimate or a manoeuvre."""
@@ -123,6 +155,9 @@ class Navigator:
             readings = [
                 in_the_plane(it, ground) if it.name in system.altimeters else it for it in readings
             ]
+        raw = readings
+        if self.growth.is_found:
+            readings = [self.growth.corrected(it) for it in readings]
         if system.ideal_delivery and not self.gate:
             self._step_as_in_the_paper(readings, end, commanded, imu)
         else:
@@ -140,6 +175,8 @@ class Navigator:
                 filters.bank = self._stepped_alone(steps, rows, np.inf)[0]
         self.time, self.estimate = end, filters.bank.combined(MAIN)
         self._remember(readings, outliers)
+        if self.gate and not self.acquisition.held:
+            self._learn_growth(compress(raw, (it not in outliers for it in readings)))
         view = self._concluded()
         self.view = view._replace(belief=self._model.narrowed(view.belief))
         return outliers
@@ -157,9 +194,8 @@ class Navigator:
         gates[is_measurement] = cusums.gates(
             channels, self.gate, [len(it.value) for it, _ in measured]
         )
-        models = np.array([bool(self._system.imu) and it.uses_imu for it in filters.all], np.intp)
         filters.bank, innovations = step_bank(
-            filters.bank, steps, rows, models, fused, gates, self.gate, self._model.axes
+            filters.bank, steps, rows, self._models(), fused, gates, self.gate, self._model.axes
         )
 
         innovations = innovations[is_measurement]
@@ -175,6 +211,11 @@ class Navigator:
         )
         monitor.review(end)
         return {reading for reading, _ in compress(measured, ~passed[:, MAIN])}
+
+    def _models(self) -> Indices:
+        """Which motion each filter takes."""
+        uses_imu = [bool(self._system.imu) and it.uses_imu for it in self.monitor.filters.all]
+        return np.array(uses_imu, np.intp)
 
     def _stepped_alone(self, steps: Steps, rows: Rows, gate: float) -> tuple[Bank, Array]:
         """The main filter, fusing every row."""
@@ -229,6 +270,16 @@ class Navigator:
         noisy = self.errors.too_noisy()
         self._noisy_since = {name: self._noisy_since.get(name, self.time) for name in noisy}
 
+    def _learn_growth(self, readings: Iterable[Reading]) -> None:
+        distrusted, was_found, model = self.distrusted, self.growth.is_found, self._model
+        trusted = (it for it in readings if it.name not in distrusted)
+        moving, motion = model.narrowed(self.estimate), model.motion.scaled(self.agility)
+        self.growth.learn(trusted, moving, motion, self.time)
+        if self.growth.is_found and not was_found:  # All that was fused so far was misjudged.
+            lost = self.estimate.covariance.copy()
+            lost[: model.axes, : model.axes] += LOST_VARIANCE * np.eye(model.axes)
+            self._restarted(Belief(self.estimate.state, lost), {*self.records.all, *distrusted}, ())
+
     def _drop(self, names: Collection[str]) -> None:
         for part in (self.records, self.acquisition, self.monitor.filters):
             part.forget(names)
@@ -242,7 +293,7 @@ class Navigator:
         if acquisition.held:
             fix = acquisition.search(self.estimate, self.records, self.errors, self.time)
             if fix and fix.is_unique:
-                return self._restarted(fix, fix.inliers)
+                return self._restarted(fix.belief, fix.inliers, fix.inliers)
             return View(fix.belief if fix else self.estimate, NOT_FIXED)
         if (mirrored := acquisition.on_its_side(filters.bank)) is not filters.bank:
             self.monitor.jumps += not np.array_equal(
@@ -251,13 +302,15 @@ class Navigator:
             filters.bank, self.estimate = mirrored, mirrored.combined(MAIN)
         if dissent := dissent_among(self.records, filters, self.time):
             if fix := acquisition.relocate(self.estimate, dissent, self.errors, self.time):
-                return self._restarted(fix, fix.inliers & dissent.dissenting.keys())
+                return self._restarted(
+                    fix.belief, fix.inliers, fix.inliers & dissent.dissenting.keys()
+                )
             if view := doubted(self.estimate, dissent, self.distrusted, self._model):
                 return view
         return rivalled(self.estimate, self.monitor)
 
-    def _restarted(self, fix: Fix, movers: Collection[str]) -> View:
-        self.monitor.restart(fix.belief, fix.inliers, movers)
-        self.records.restart(fix.inliers)
-        self.estimate = fix.belief
-        return View(fix.belief)
+    def _restarted(self, belief: Belief, inliers: Collection[str], movers: Collection[str]) -> View:
+        self.monitor.restart(belief, inliers, movers)
+        self.records.restart(inliers)
+        self.estimate = belief
+        return View(belief)

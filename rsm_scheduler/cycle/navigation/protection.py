@@ -16,20 +16,25 @@ class ProtectionLevels(NamedTuple):
 
 def protection_levels(filters: Hypotheses, position: Array, risk: float) -> ProtectionLevels:
     """Equation 17. Whichever source lies, one of the sub-filters has never fused it."""
-    axes, counted = len(position), slice(sum(not it.trial for it in filters.all))
-    states, covariances, weights = (it[counted] for it in filters.bank)
-    is_blind = filters.unmeasured(filters.fused[:, counted])[1]
-    # Each mode may exceed the level with an equal part of the risk. A rarer one needs no bound.
-    shares = weights * (weights.shape[1] / risk)
-    is_likely = shares > 1
-    sigmas = np.sqrt(2 * np.log(shares[is_likely]))
-    apart, spread = states[is_likely, :axes] - position, covariances[is_likely, :axes, :axes]
-
-    east, north = spread[:, 0, 0], spread[:, 1, 1]
-    major = (east + north) / 2 + np.hypot((east - north) / 2, spread[:, 0, 1])
-    reaches = np.hypot(apart[:, 0], apart[:, 1]) + sigmas * np.sqrt(major.clip(min=0))
+    axes, (states, covariances, weights) = len(position), filters.bank.take(filters.untried)
+    is_blind = filters.unmeasured(filters.fused[:, filters.untried])[1]
+    is_likely = (sigmas := sigmas_to_cover(weights, risk)) > 0
+    sigmas, apart = sigmas[is_likely], states[is_likely, :axes] - position
+    spread = covariances[is_likely, :axes, :axes]
+    reaches = np.hypot(apart[:, 0], apart[:, 1]) + sigmas * np.sqrt(major_variances(spread))
     horizontal = inf if is_blind[:, :2].any() else float(reaches.max())
     if axes == 2 or is_blind[:, 2].any():
         return ProtectionLevels(horizontal)
     reaches = np.abs(apart[:, 2]) + sigmas * np.sqrt(spread[:, 2, 2].clip(min=0))
     return ProtectionLevels(horizontal, float(reaches.max()))
+
+
+def sigmas_to_cover(weights: Array, risk: float) -> Array:
+    """Each mode may exceed the level with an equal part of the risk. A rarer one needs no bound."""
+    return np.asarray(np.sqrt(2 * np.log((weights * (weights.shape[1] / risk)).clip(min=1))))
+
+
+def major_variances(covariances: Array) -> Array:
+    """Along the major axis of each one's horizontal ellipse."""
+    east, north, both = covariances[..., 0, 0], covariances[..., 1, 1], covariances[..., 0, 1]
+    return np.asarray(((east + north) / 2 + np.hypot((east - north) / 2, both)).clip(min=0))

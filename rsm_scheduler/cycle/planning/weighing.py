@@ -22,6 +22,8 @@ AGE_STEP = 1 / 20
 def expected_rows(
     rows: SensorRows, prospects: Sequence[Prospect], motion: DoubleIntegrator, predicted: Array
 ) -> SensorRows:
+    if not prospects:
+        return rows
     chance, samples, age = np.array([(it.chance, it.samples, it.age) for it in prospects]).T
     counts = rows.row_counts()
     # What the vehicle may have done since the sample is noise that more samples do not lessen.
@@ -36,29 +38,32 @@ def assured_rows(
     rows: SensorRows,
     prospects: Sequence[Prospect],
     motion: DoubleIntegrator,
-    covariance: Array,
+    starts: Sequence[Array],
     together: int,
     coupling: Mapping[int, Array],
 ) -> SensorRows:
-    """`covariance` is at the start of the cycle. At most `together` sensors are fused in it.
+    """`starts` are the covariances at the start of this cycle, and of the last.
 
-    `coupling` is the part of a sensor's rows that its offset adds, which does not age.
+    At most `together` sensors are fused. `coupling` is the part of a sensor's rows that its
+    offset adds, which does not age.
     """
     samples, newest, period = np.array(
         [(p.sure_samples, p.sure_age, p.period) for p in prospects]
     ).T
     period = np.where(np.isnan(period), motion.period / samples, period)
     # The newest samples count as their mean. Beyond this many, its age costs more than it gains.
-    predicted = motion.per_cycle.spread(covariance)
+    predicted = motion.per_cycle.spread(starts[0])
     drift = _variance_and_drift(rows, motion, predicted, period)[1]
     best = np.cbrt(2 * rows.row_counts() / np.maximum(drift, 1e-9))
     averaged = np.minimum(np.maximum(best.round(), 1), samples)
-    age = np.minimum(newest + (averaged - 1) * period / 2, motion.period)
+    age = np.minimum(
+        newest + (averaged - 1) * period / 2, motion.period * (1 + (newest >= motion.period))
+    )
 
     ages = _rounded_up(age, motion).tolist()
     place_of = {it: place for place, it in enumerate(dict.fromkeys(ages))}
     places = [place_of[it] for it in ages]
-    smoothing = np.array([_looking_back(motion, covariance, it) for it in place_of])
+    smoothing = np.array([_looking_back(motion, starts, it) for it in place_of])
     # All samples share the rest. Counted `together` times as their own, it is no less harmful.
     rest = together * rows.variances(smoothing[:, 1])[places, range(len(places))]
     # The same goes for offsets, which were learned together and so err together.
@@ -78,9 +83,13 @@ def _variance_and_drift(
     return variance, ((cube * seconds + square) * seconds + linear) * seconds
 
 
-def _looking_back(motion: DoubleIntegrator, covariance: Array, age: float) -> Array:
+def _looking_back(motion: DoubleIntegrator, starts: Sequence[Array], age: float) -> Array:
     """G and C: the state at that age is G × (the state at the end) + a rest of covariance C."""
-    unit = identity(len(covariance))
+    covariance, unit = starts[0], identity(len(starts[0]))
+    if age > 1.001 * motion.period:
+        gain, rest = _looking_back(motion, starts, motion.period)
+        earlier, its_rest = _looking_back(motion, [starts[-1]], age - motion.period)
+        return np.array([earlier @ gain, earlier @ rest @ earlier.T + its_rest])
     if not age:
         return np.array([unit, 0 * unit])
     before, after = motion.transition(motion.period - age), motion.transition(age)

@@ -1,6 +1,7 @@
 """The scheduler node: answers each of the filter's reports with an activation."""
 
 import time
+from math import isfinite
 
 from std_msgs.msg import Float64
 
@@ -10,6 +11,7 @@ from rsm_scheduler.cycle.messages import (
     Certificate,
     FilterReport,
     SensorHealth,
+    SubFilters,
 )
 from rsm_scheduler.cycle.planning.planner import Planner
 from rsm_scheduler.drivers import topics
@@ -41,9 +43,10 @@ class SchedulerNode(ManagedNode):
         self._replaying = read_replaying(self)
         self._lockstep = self._config.lockstep and not self._replaying
         self._live = not self._lockstep and not self._replaying
+        self._has_alert_limit = isfinite(self._config.system.integrity.alert_limit)
         self.reset()
         self._tuning = Tuning(
-            self, self._config, lambda: [it.model for it in self._planner.sensors.values()]
+            self, self._config, lambda: [it.model for it in self._planner.records.sensors.values()]
         )
         self.autostart()
 
@@ -51,6 +54,7 @@ class SchedulerNode(ManagedNode):
         self._planner = Planner(self._config.system)
         self._times = CycleTimes(self._config.system.motion.period)
         self._report: FilterReport | None = None  # until it is answered
+        self._sub_filters: SubFilters | None = None
         self._answered: FilterReport | None = None
         self._health_cycles: dict[str, int] = {}
         self._certificate: Certificate | None = None
@@ -66,21 +70,24 @@ class SchedulerNode(ManagedNode):
         self._problems = InputProblems(self._planner.tally)
         # A scheduler that has fallen behind answers the newest report, and skips the others.
         ports.inlet(topics.REPORT, self._hear_report, qos.NEWEST if live else qos.LOSSLESS)
+        if self._has_alert_limit:
+            newest = qos.NEWEST if live else qos.LOSSLESS
+            ports.inlet(topics.SUB_FILTERS, self._hear_sub_filters, newest)
         drivers = qos.LOSSLESS if self._lockstep else qos.any_publisher(1_000)
         ports.inlet(topics.HEALTH, self._hear_health, drivers)
-        ports.inlet(topics.FAILURES, self._planner.health.hear_failures, qos.any_publisher(1_000))
+        ports.inlet(topics.FAILURES, self._planner.records.hear_failures, qos.any_publisher(1_000))
         if live:
             reader = DiagnosticsReader(self._config)
             ports.subscribe(
                 self._config.diagnostics_topic,
                 topics.DIAGNOSTICS_MESSAGE,
-                lambda message: self._planner.health.hear_diagnostics(reader.health(message)),
+                lambda message: self._planner.records.hear_diagnostics(reader.health(message)),
                 qos.any_publisher(100),
             )
         ports.every(diagnostics.PERIOD, self._diagnose)
 
     def _hear_health(self, health: SensorHealth) -> None:
-        self._planner.health.hear_health(health)
+        self._planner.records.hear_health(health)
         if self._lockstep and health.source in SIMULATED_SOURCES:
             self._health_cycles[health.source] = health.cycle
             self._answer()
@@ -90,9 +97,16 @@ class SchedulerNode(ManagedNode):
             self._report = report
             self._answer()
 
+    def _hear_sub_filters(self, sub_filters: SubFilters) -> None:
+        self._sub_filters = sub_filters
+        self._answer()
+
     def _answer(self) -> None:
         report, planner = self._report, self._planner
         if report is None:
+            return
+        sub_filters = self._sub_filters
+        if self._has_alert_limit and not (sub_filters and sub_filters.time == report.time):
             return
         if self._lockstep and any(
             self._health_cycles.get(s) != report.cycle + 1 for s in SIMULATED_SOURCES
@@ -108,7 +122,7 @@ class SchedulerNode(ManagedNode):
             self._accuracies.publish(Float64(data=accuracy))
         # A simulation has no deadline, or its result would depend on the machine.
         self._activations.send(
-            planner.decide(report, self._config.deadline if self._live else None)
+            planner.decide(report, self._config.deadline if self._live else None, sub_filters)
         )
         self._answered_at = time.monotonic()
         self._answered, self._certificate = report, None
@@ -144,6 +158,8 @@ class SchedulerNode(ManagedNode):
         if planner.misses_accuracy:
             target = f"{self._answered.accuracy:g} m"
             return WARN, f"the accuracy of {target} is not met: no set within the limits does"
+        if planner.misses_alert_limit:
+            return WARN, "no set within the limits is sure to keep the alert limit"
         if activation.reduced_protection:
             counts = f"alpha is {activation.alpha}, and {planner.alive} sensors are available"
             return WARN if planner.alive else ERROR, f"protection is reduced: {counts}"

@@ -18,6 +18,7 @@ from rsm_scheduler.cycle.messages import (
     Integrity,
     Sample,
     SensorFailures,
+    SubFilters,
 )
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.attitude import AttitudeHistory
@@ -45,6 +46,8 @@ class Pacing(ABC):
         self._estimator = estimator
         profile = qos.RECENT if live else qos.LOSSLESS
         self._reports = ports.outlet(topics.REPORT, profile)
+        if config.system.integrity.alert_limit < np.inf:
+            self._sub_filters = ports.outlet(topics.SUB_FILTERS, profile)
         self._failures = ports.outlet(topics.FAILURES, profile)
         self._integrities = ports.outlet(topics.INTEGRITY, profile)
         self._integrity = estimator.integrity
@@ -76,12 +79,17 @@ class Pacing(ABC):
         values = {key: getattr(integrity, key) for key in shown}
         yield Status("integrity", level, _in_words(integrity), values)
 
+    def _send(self, report: FilterReport, sub_filters: SubFilters | None) -> None:
+        if sub_filters:
+            self._sub_filters.send(sub_filters)
+        self._reports.send(report)
+
     def _announce(self, report: FilterReport) -> None:
         self.report, self.last_progress = report, time.monotonic()
         if report.failed:
             failures = SensorFailures(report.time, report.cycle, FILTER, report.failed)
             self._failures.send(failures)
-        self._reports.send(report)
+        self._send(report, self._estimator.sub_filters)
         if not report.cycle:
             return
         before, integrity = self._integrity, self._estimator.integrity

@@ -7,7 +7,7 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport
 from rsm_scheduler.drivers import topics
-from rsm_scheduler.recording.log_replay import LogReplay
+from rsm_scheduler.recording.log_replay import LogReplay, Request
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.pacing.base import Pacing
 from rsm_scheduler.ros.ports import Ports
@@ -20,7 +20,7 @@ class RecordedPacing(Pacing):
         super().__init__(ports, config, estimator, live=False)
         self._log_replay = LogReplay(config, estimator)
         self._queue: deque[CycleInputs] = deque(maxlen=MAX_QUEUED_CYCLES)
-        self._cycle: Generator[FilterReport, Activation, FilterReport] | None = None
+        self._cycle: Generator[Request, Activation, FilterReport] | None = None
         self._asked: tuple[int, int] | None = None
         self._started = False
         ports.inlet(topics.ACTIVATION, self._hear_activation, qos.LOSSLESS)
@@ -53,9 +53,9 @@ class RecordedPacing(Pacing):
         cycle, self._cycle = self._cycle, None
         assert cycle is not None
         try:
-            request = cycle.send(answer) if answer else next(cycle)
+            request, sub_filters = cycle.send(answer) if answer else next(cycle)
         except StopIteration as finished:
             self._announce(finished.value)
         else:
             self._cycle, self._asked = cycle, (request.time, request.cycle)
-            self._reports.send(request)
+            self._send(request, sub_filters)

@@ -1,0 +1,140 @@
+"""Learns how the error of ranges grows with their length, for all sensors of one make.
+
+Long ranges that err alike drag the filter, and then look right to it. So each law of growth gets
+a least-squares fix of its own, and is judged by the residuals of that.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.messages import SECOND
+from rsm_scheduler.cycle.navigation.acquisition import MOST_READINGS
+from rsm_scheduler.cycle.navigation.error_model import LEVELS
+from rsm_scheduler.cycle.navigation.records import COASTING, LONGEST_COASTING
+from rsm_scheduler.cycle.navigation.snapshot import ITERATIONS, OUTLIER_COST
+from rsm_scheduler.cycle.readings import Reading
+from rsm_scheduler.cycle.system import SensorSpec
+from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.estimation.motion import DoubleIntegrator
+from rsm_scheduler.estimation.sensors.range import RangeSensor
+
+# Each law is the length, in metres, at which half of a reading is error. The first is no growth.
+LAWS = np.array([np.inf, *(1000 / 2 ** np.arange(0, 4.5, 0.5))])
+# Too harsh a law costs little, and too mild a one lets long ranges drag the estimate.
+OVERBOUND = 4.0
+
+
+def excess(lengths: Array | float, law: Array | float) -> Array:
+    """Equation 21: by how much a reading of that length is too long, and how unsure that is."""
+    return np.asarray(np.square(lengths) / (np.abs(lengths) + law))
+
+
+class Make(NamedTuple):
+    """Range sensors whose configured stds are within a factor of two of the first one's."""
+
+    variance: float
+    costs: Array = np.zeros((1, len(LAWS)))  # by level and law, above the likeliest pair's
+    law: float = np.inf
+    held: tuple[Reading, ...] = ()  # the newest of each sensor, for the next fix
+    judged_at: int = 0
+
+    def judged(self, evidence: Array, now: int) -> "Make":
+        """Until it is found, growth pays a toll on each fix, or chance would add up to it."""
+        is_new = self.law == np.inf
+        costs = self.costs + (evidence - evidence.min()).clip(max=OUTLIER_COST / 2)
+        costs = costs + is_new * (np.isfinite(LAWS) / 4)
+        costs = (costs - costs.min()).clip(max=OUTLIER_COST**2)
+        is_found = costs[:, 0].min() > is_new * OUTLIER_COST / 2
+        law = max(LAWS[costs.min(axis=0).argmin()] / OVERBOUND, LAWS[-1]) if is_found else np.inf
+        return Make(self.variance, costs, law, (), now)
+
+
+class RangeGrowth:
+    """It replaces its list, and never changes it, so a shallow copy is independent."""
+
+    def __init__(self) -> None:
+        self.makes: list[Make] = []
+
+    @property
+    def is_found(self) -> bool:
+        return any(it.law < np.inf for it in self.makes)
+
+    def corrected(self, reading: Reading) -> Reading:
+        if (law := self._law_of(reading.spec)) == np.inf:
+            return reading
+        grown = excess(reading.value, law)
+        stated = reading.spec.model.covariance if reading.covariance is None else reading.covariance
+        return replace(reading, value=reading.value - grown, covariance=stated + grown**2)
+
+    def variance_at(self, spec: SensorSpec, state: Array) -> float:
+        """That growth adds to a reading which is taken from there."""
+        if (law := self._law_of(spec)) == np.inf:
+            return 0.0
+        distance = spec.model.measure(state).item()
+        return float(excess(distance * law / max(law - distance, law / 2), law) ** 2)
+
+    def learn(
+        self, readings: Iterable[Reading], estimate: Belief, motion: DoubleIntegrator, now: int
+    ) -> None:
+        """From readings that are not corrected."""
+        self.makes = makes = list(self.makes)
+        fresh: dict[int, dict[str, Reading]] = {}
+        for reading in readings:
+            if reading.spec.type == "range" and not reading.spec.has_offset:
+                if (number := self._number_of(reading.spec)) == len(makes):
+                    makes.append(Make(reading.spec.model.covariance.item()))
+                fresh.setdefault(number, {})[reading.name] = reading
+        for number, newest in fresh.items():
+            kept = (it for it in makes[number].held if now - it.time <= LONGEST_COASTING)
+            held = (*(it for it in kept if it.name not in newest), *newest.values())[
+                -MOST_READINGS:
+            ]
+            makes[number] = make = makes[number]._replace(held=held)
+            if len(held) > motion.dimensions and now - make.judged_at >= COASTING:
+                makes[number] = make.judged(_costs(held, estimate, motion, now), now)
+
+    def _number_of(self, spec: SensorSpec) -> int:
+        ratios = (spec.model.covariance.item() / it.variance for it in self.makes)
+        return next((n for n, it in enumerate(ratios) if 1 / 4 <= it <= 4), len(self.makes))
+
+    def _law_of(self, spec: SensorSpec) -> float:
+        if spec.type != "range" or (number := self._number_of(spec)) == len(self.makes):
+            return np.inf
+        return self.makes[number].law
+
+
+def _costs(
+    readings: tuple[Reading, ...], estimate: Belief, motion: DoubleIntegrator, now: int
+) -> Array:
+    """Equation 22: −2 ln of the likelihood, wherever the vehicle is, as (levels, laws)."""
+    axes, rows = motion.dimensions, []
+    position, velocity = estimate.state.reshape(2, axes)
+    speed_variance = estimate.covariance.diagonal()[axes:].mean()
+    for it in readings:
+        sensor, age = it.spec.model, (now - it.time) / SECOND
+        assert isinstance(sensor, RangeSensor)
+        place = sensor.position + age * velocity - (it.lever if len(it.lever) else 0)
+        moved = age**2 * speed_variance + motion.noise(age).diagonal()[:axes].mean()
+        rows.append([it.value.item(), it.whitener.item() ** -2, moved, sensor.rise, *place])
+    (lengths, stated, moved, rises), places = np.array(rows).T[:4], np.array(rows)[:, 4:]
+    grown = excess(lengths, LAWS[:, None])
+    # Without vast levels, growth would be the only way to explain a gross misfit.
+    variances = np.union1d(LEVELS, LEVELS * LEVELS[-1])[:, None, None] * stated + moved + grown**2
+    fixes = np.zeros((*variances.shape[:2], 1, axes)) + position
+    # Damping as weak as the ranges are long keeps a poor geometry from running away.
+    damping = np.eye(axes) / (lengths**2 + stated).mean()
+    for _ in range(ITERATIONS // 2):
+        distances = np.sqrt(((fixes - places) ** 2).sum(axis=3) + rises**2 + 1e-12)
+        units, residuals = (fixes - places) / distances[..., None], lengths - grown - distances
+        weighted = (units / variances[..., None]).swapaxes(2, 3)
+        steps = np.linalg.solve(weighted @ units + damping, weighted @ residuals[..., None])
+        fixes += steps.swapaxes(2, 3)
+    costs = ((residuals - (units @ steps)[..., 0]) ** 2 / variances + np.log(variances)).sum(axis=2)
+    # One geometry serves all, or a law would gain by where it puts the vehicle.
+    common = units[np.unravel_index(costs.argmin(), costs.shape)]
+    normal = (common.T / variances[:, :, None]) @ common + damping
+    return np.asarray(costs + np.linalg.slogdet(normal)[1])
