@@ -4,7 +4,7 @@ uint64 cycle
 
 float64 guaranteed_gain      # at most the gain left by the worst removal
 float64 best_possible_gain   # at least what any selection could guarantee
-float64 ratio
+float64 ratio                # NaN if no choice could guarantee a gain
 float64 worst_position_std   # metres; no removal leaves more
 bool exact                   # every removal was tried
 

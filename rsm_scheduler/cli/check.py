@@ -3,7 +3,7 @@
 import logging
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from math import isfinite
+from math import isfinite, isnan
 
 from rsm_scheduler.cli.options import add_overrides, overrides_of
 from rsm_scheduler.config.fixability import position_warnings
@@ -58,6 +58,10 @@ def run(arguments: Namespace) -> None:
 def _check_alert_limit(system: System) -> None:
     (level, place), limit = attainable_level(system), system.integrity.alert_limit
     where = f"at rest at ({', '.join(f'{it:.1f}' for it in place)})"
+    where += ", without the IMU" * bool(system.imu)
+    if isnan(level):
+        print("  integrity not checked: its rate is too high to simulate here; replay a recording")
+        return
     if isfinite(level):
         found = f"the protection level is about {level:.2f} m {where}"
         advice = "raise alpha or rate, or add sensors"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import nan
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from rsm_scheduler.estimation.geometry import general_state
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.linalg import square_root
 
-SECONDS, LEAST_CYCLES, MOST_CYCLES = 10.0, 40, 1_000
+SECONDS, LEAST_CYCLES, MOST_CYCLES = 10.0, 40, 4_000
 KEPT_SHARE = 0.9  # of the cycles, once the start is over
 
 
 def attainable_level(system: System) -> tuple[float, Array]:
-    """The horizontal level, and where it was tried: at the start, or else among the sensors."""
+    """The horizontal level, and where it was tried: at the start, or else among the sensors.
+
+    It is NaN if the simulation would take too long.
+    """
     axes, generator = system.motion.dimensions, np.random.default_rng(0)
     state = np.zeros(2 * axes)
     somewhere = (
@@ -30,7 +34,9 @@ def attainable_level(system: System) -> tuple[float, Array]:
     system = replace(system, initial=start, start_is_known=True)
     loop, levels = ControlLoop(system, certify=False, tally=Tally(quiet=True)), []
     slowest = max(max(it.warmup, it.period) for it in system.sensors.values())
-    cycles = np.clip((SECONDS + 8 * slowest) / system.motion.period, LEAST_CYCLES, MOST_CYCLES)
+    cycles = max((SECONDS + 8 * slowest) / system.motion.period, LEAST_CYCLES)
+    if cycles > MOST_CYCLES:
+        return nan, state[:axes]
     for cycle in range(1, int(cycles) + 1):
         end, active = cycle * system.period, loop.begin_cycle().active
         samples = tuple(_samples(system, active, state, end, generator))

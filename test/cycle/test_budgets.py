@@ -135,3 +135,26 @@ def test_an_accuracy_among_sensors_that_warm_up_settles_on_few(write_config):
     )
     assert np.mean([it.certificate.worst_position_std <= 0.21 for it in flight.after(5)]) > 0.98
     assert flight.duty("s", 20) <= 4 and switches(flight) <= 1
+
+
+def test_a_slow_sensor_keeps_its_slot_against_a_poor_one_that_warms_up(write_config):
+    drivers = [Driver("good", 0.05, period=0.35), slow("poor", 1, warmup=0.3)]
+    assert Flight(write_config, drivers, 20, certify=False, alpha=1).duty("poor") < 0.1
+
+
+def test_a_sensor_that_returns_is_found_when_warm_ones_have_every_slot(write_config):
+    drivers = [slow("warm", 0.4), Driver("best", 0.02, on_demand=True, outage=(0, 10))]
+    assert Flight(write_config, drivers, 90, certify=False, alpha=1).duty("best", after=80) > 0.9
+
+
+def test_a_try_that_the_limits_forbid_holds_up_no_other(write_config):
+    warm, barred = slow("warm", 0.05), Driver("barred", 0.5, loss=1, keys={"shares": "radio"})
+    warm.keys["shares"] = "radio"
+    drivers = [
+        warm,
+        barred,
+        Driver("poor", 0.3),
+        Driver("good", 0.02, outage=(0, 5), on_demand=True),
+    ]
+    flight = Flight(write_config, drivers, 30, certify=False, limits={"shares": {"radio": 1}})
+    assert flight.duty("good", after=25) > 0.9

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support.field import Driver, Flight, dead
+from support.field import Driver, Flight, anchors, dead
 
 # Adding a slow, late, lossy or dead sensor multiplies the error by at most this.
 MOST_GROWTH = 1.3
@@ -167,3 +167,21 @@ def test_where_nothing_is_guaranteed_the_certificate_holds_and_says_why(fly, hab
 def test_with_too_few_live_sensors_protection_is_reduced(fly):
     results = fly([*dead(5), Driver("live")], 10, certify=False).after(3)
     assert all(result.activation.reduced_protection for result in results)
+
+
+@EITHER_DRIVER
+@pytest.mark.parametrize("latency", [0.09, 0.13])
+def test_samples_that_are_a_cycle_late_still_earn_a_guarantee(fly, latency, on_demand):
+    flight = fly(anchors(8, latency=latency, on_demand=on_demand), 10, alpha=4, beta=1)
+    assert all(it.certificate.guaranteed_gain > 0 for it in flight.after(3))
+    assert 0.8 < flight.certified_shares(after=3).max() <= 1
+
+
+@pytest.mark.parametrize(("beta", "has_ratio"), [(1, True), (2, False)])
+def test_a_cycle_with_nothing_to_guarantee_has_no_ratio(fly, beta, has_ratio):
+    assert np.isfinite(fly(pair(), 2, beta=beta).results[-1].certificate.ratio) == has_ratio
+
+
+def test_every_sensor_gets_a_try_before_a_dead_one_gets_its_second(fly):
+    flight = fly([*dead(20), *pair(on_demand=True)], 4, certify=False)
+    assert {"uwb1", "uwb2"} <= {name for it in flight.results[:24] for name in it.report.delivered}

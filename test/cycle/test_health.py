@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -123,7 +124,7 @@ def test_a_restarted_scheduler_answers_the_very_next_report(bench):
 def switched_bench(write_config, key="enable_topic"):
     sensors = [
         {"name": name, "type": "position", "std": std, key: f"{name}/on"}
-        for name, std in (("a", 0.1), ("b", 0.2))
+        for name, std in (("a", 0.1), ("b", 0.4))
     ]
     return Bench(write_config(alpha=1, sensors=sensors))
 
@@ -166,3 +167,45 @@ def test_misspelt_names_and_stale_failures_are_named(write_config, caplog):
     assert bench.cycle().activation.reported_failed == ("gnss",)
     assert "gnns: sensors/health names it" in caplog.text and "did you mean 'gnss'" in caplog.text
     assert "baro: sensors/failures names it" in caplog.text and "of cycle 3" in caplog.text
+
+
+def test_a_sensor_goes_through_its_states(write_config):
+    bench = Bench(write_config(alpha=3, health={"timeout": 0.5}))
+    states = []
+
+    def run(cycles, samples):
+        for _ in range(cycles):
+            bench.cycle(samples)
+            states.append(bench.planner.records.states["a"].value)
+
+    run(20, all_speak)
+    run(20, lambda t, _: [sample("a", t, [5, 5]), *all_speak(t, ())[1:]])
+    run(60, all_speak)
+    run(12, on_demand("b", "c"))
+    run(3, lambda t, _: [sample("a", t, problem="no_fix"), *all_speak(t, ())[1:]])
+    bench.planner.records.hear_health(SensorHealth(0, 0, "driver", unavailable=("a",)))
+    run(1, all_speak)
+    assert [state for state, _ in groupby(states)] == [
+        *("unknown", "working", "excluded", "working"),
+        *("silent", "benched", "unavailable", "down"),
+    ]
+
+
+def test_a_scheduler_that_starts_late_decides_as_its_replay_does(write_config):
+    sensors = [{"name": it, "type": "position", "std": 0.1} for it in ("a", "b", "c", "x", "y")]
+    bench = Bench(write_config(sensors=sensors))
+    bench.run(30, on_demand("a", "b", "c"))
+    bench.loop.planner, again = Planner(bench.system), Planner(bench.system)
+    for _ in range(150):
+        report = bench.loop.report
+        live = bench.cycle(on_demand("a", "b", "c")).activation
+        assert again.decide(replace(report, replaying=(live,))).active == live.active
+
+
+def test_a_sensor_that_has_left_leaves_no_record(bench):
+    for name in map(str, range(5)):
+        joining = SensorDescription(0, 0, name, type="position", covariance=np.array([1e-4]))
+        for description in (joining, joining, replace(joining, leaving=True)):
+            bench.cycle(all_speak, descriptions=(description,))
+    bench.run(2, all_speak)
+    assert set(bench.planner.records.all) == {"a", "b", "c"}

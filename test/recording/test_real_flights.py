@@ -51,6 +51,8 @@ def test_from_a_flight_log_to_a_report(rsm, flights, tmp_path, name, sensors, ha
     assert rsm("replay", config, log, "--out", out)[0] == rsm("report", out)[0] == 0
     print(f"{(distance := distance_from_the_autopilots(out, log)):.2f} m from the autopilot's")
     assert distance < 0.6 and not summary(out)["suspects"] and summary(out)["usable"] >= 0.98
+    problems = " ".join(summary(out)["problems"])
+    assert "guaranteed" not in problems and "barometer" not in problems
     draft = yaml.safe_load(config.read_text())
     delays = {sensor["name"]: sensor.get("delay") for sensor in draft["sensors"]}
     assert set(delays) == {"gps", "gps_velocity", "barometer", *sensors} and delays["gps"] == DELAY

@@ -19,3 +19,18 @@ def test_a_real_run_is_usable_and_has_a_report(rsm, shared_data, tmp_path, name)
     assert rsm("replay", data / "config.yaml", data / "measurements.csv", *options)[0] == 0
     print(f"{summary(tmp_path)['usable']:.1%} usable")
     assert rsm("report", tmp_path)[0] == 0 and summary(tmp_path)["usable"] >= LEAST_USABLE[name]
+
+
+@pytest.mark.parametrize("name", LEAST_USABLE)
+def test_refined_keeps_up_with_the_baselines(rsm, shared_data, tmp_path, name):
+    data, policies = shared_data / name, ("refined", "round_robin", "nearest")
+    options = "--truth", data / "truth.csv", "--alpha", 3, "--beta", 1, "--out", tmp_path
+    output = rsm(
+        "replay", data / "config.yaml", data / "measurements.csv", *options, "--policy", *policies
+    )[1]
+    print(output)
+    ours, turns, nearest = (summary(tmp_path / it) for it in policies)
+    assert ours["horizontal_rmse"] <= min(2.5, 1.05 * turns["horizontal_rmse"])
+    # Until the growth of the error is learned, `nearest` has the better anchors by luck.
+    assert ours["horizontal_rmse"] <= 1.15 * nearest["horizontal_rmse"]
+    assert ours["within_3_sigma"] > 0.9 and f" {ours['samples_used']} " in output

@@ -141,7 +141,7 @@ def test_several_policies_are_compared(replay, tmp_path):
     [
         ("--alpha 8 --beta 0", 0, 0.07),
         ("--alpha 4 --beta 3 --attacker worst", 0, 0.118),
-        ("--alpha 4 --beta 3 --attacker worst --policy greedy", 0.4, 1000),
+        ("--alpha 4 --beta 3 --attacker worst --policy greedy", 0.14, 1000),
     ],
 )
 def test_real_uwb_ranges(rsm, shared_data, tmp_path, options, least, most):

@@ -18,9 +18,10 @@ from rsm_scheduler.drivers.decoding import time_of
 from rsm_scheduler.ros.encoding import encode
 
 
-def test_a_composed_flight_repeats_offline(rig, rsm, write_config, tmp_path):
+@pytest.mark.parametrize("keys", [{}, {"integrity": {"alert_limit": 5}}])
+def test_a_composed_flight_repeats_offline(rig, rsm, write_config, tmp_path, keys):
     pytest.importorskip("rosbags", reason="bags need the rosbags library")
-    config = write_config(rate=20, beta=1, policy="refined", sensors=point_sensors())
+    config = write_config(rate=20, beta=1, policy="refined", sensors=point_sensors(), **keys)
     for name in "abc":
         rig.drive(f"/uav1/{name}")
     reports, statuses = rig.records(topics.REPORT, "uav1"), rig.statuses()

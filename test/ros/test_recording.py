@@ -43,6 +43,22 @@ def test_a_recording_repeats_offline_and_on_the_graph(recorded, rig, rsm, tmp_pa
     assert summary(tmp_path / "offline")["repeated_decisions"] == 20
 
 
+def test_an_alert_limit_is_planned_for_on_the_graph_as_in_one_process(
+    rig, rsm, write_config, tmp_path
+):
+    stds = {"best": 0.02, "b": 0.07, "c": 0.07}
+    sensors = [{"name": name, "type": "position", "std": std} for name, std in stds.items()]
+    scenario = {"mission": "cross", "cycles": 40, "record_inactive": True}
+    config = write_config(
+        alpha=1, sensors=sensors, simulation=scenario, integrity={"alert_limit": 1.2}
+    )
+    assert rig.finish(rig.launch("navigation", config=config, speed=0, record=True, out="run")) == 0
+    assert rig.finish(rig.launch("replay", bag=tmp_path / "run/bag", out="online", speed=10)) == 0
+    assert rsm("simulate", config, "--out", tmp_path / "offline")[0] == 0
+    assert cycles(tmp_path / "run") == cycles(tmp_path / "online") == cycles(tmp_path / "offline")
+    assert sum(row["active"] != "best" for row in cycles(tmp_path / "run")) > 6
+
+
 def test_an_independent_reader_decodes_the_bag_from_its_first_cycle(recorded):
     reader = pytest.importorskip("mcap.reader", reason="mcap is not installed")
     from mcap_ros2.decoder import DecoderFactory

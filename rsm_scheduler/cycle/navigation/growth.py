@@ -4,7 +4,7 @@ Long ranges that err alike drag the filter, and then look right to it. So each l
 a least-squares fix of its own, and is judged by the residuals of that.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,10 +22,13 @@ from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
-# Each law is the length, in metres, at which half of a reading is error. The first is no growth.
-LAWS = np.array([np.inf, *(1000 / 2 ** np.arange(0, 4.5, 0.5))])
+# Each law is the length, in metres, at which half of a reading is error.
+LAWS = 1000 / 2 ** np.arange(0, 4.5, 0.5)
+# Their rivals have no growth, but all ranges too long by so many stated stds, as by a tag's delay.
+COMMON_BIASES = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6])
 # Too harsh a law costs little, and too mild a one lets long ranges drag the estimate.
-OVERBOUND = 4.0
+OVERBOUND = 6.0
+TAILS = 2  # the degrees of freedom of Student's t, so that one wild range does not decide
 
 
 def excess(lengths: Array | float, law: Array | float) -> Array:
@@ -37,20 +40,24 @@ class Make(NamedTuple):
     """Range sensors whose configured stds are within a factor of two of the first one's."""
 
     variance: float
-    costs: Array = np.zeros((1, len(LAWS)))  # by level and law, above the likeliest pair's
+    costs: Array = np.zeros(())  # as from `_costs`, above the least
     law: float = np.inf
-    held: tuple[Reading, ...] = ()  # the newest of each sensor, for the next fix
+    held: Mapping[Reading, bool] = {}  # each sensor's newest, and whether it was an outlier
     judged_at: int = 0
 
     def judged(self, evidence: Array, now: int) -> "Make":
-        """Until it is found, growth pays a toll on each fix, or chance would add up to it."""
-        is_new = self.law == np.inf
+        """Until it is found, growth pays a toll, or chance and blocked links would add up to it."""
+        is_new, laws = self.law == np.inf, slice(len(LAWS))
         costs = self.costs + (evidence - evidence.min()).clip(max=OUTLIER_COST / 2)
-        costs = costs + is_new * (np.isfinite(LAWS) / 4)
+        costs[:, laws] += is_new * (1 / 4 + sum(self.held.values()))
         costs = (costs - costs.min()).clip(max=OUTLIER_COST**2)
-        is_found = costs[:, 0].min() > is_new * OUTLIER_COST / 2
-        law = max(LAWS[costs.min(axis=0).argmin()] / OVERBOUND, LAWS[-1]) if is_found else np.inf
-        return Make(self.variance, costs, law, (), now)
+        likeliest = LAWS[costs[:, laws].min(axis=0).argmin()]
+        lead = costs[:, len(LAWS) :].min() - costs[:, laws].min()
+        # Growth that stays within the stated std is left to the slow errors.
+        matters = max(excess(it.value, likeliest).item() for it in self.held) ** 2 > self.variance
+        is_found = (matters and lead > OUTLIER_COST / 4) if is_new else lead > -OUTLIER_COST
+        law = max(likeliest / OVERBOUND, LAWS[-1]) if is_found else np.inf
+        return Make(self.variance, costs, law, {}, now)
 
 
 class RangeGrowth:
@@ -78,9 +85,9 @@ class RangeGrowth:
         return float(excess(distance * law / max(law - distance, law / 2), law) ** 2)
 
     def learn(
-        self, readings: Iterable[Reading], estimate: Belief, motion: DoubleIntegrator, now: int
+        self, readings: Mapping[Reading, bool], estimate: Belief, motion: DoubleIntegrator, now: int
     ) -> None:
-        """From readings that are not corrected."""
+        """From readings that are not corrected, each with whether it was an outlier."""
         self.makes = makes = list(self.makes)
         fresh: dict[int, dict[str, Reading]] = {}
         for reading in readings:
@@ -89,13 +96,13 @@ class RangeGrowth:
                     makes.append(Make(reading.spec.model.covariance.item()))
                 fresh.setdefault(number, {})[reading.name] = reading
         for number, newest in fresh.items():
+            known = {**makes[number].held, **readings}
             kept = (it for it in makes[number].held if now - it.time <= LONGEST_COASTING)
-            held = (*(it for it in kept if it.name not in newest), *newest.values())[
-                -MOST_READINGS:
-            ]
+            latest = [*(it for it in kept if it.name not in newest), *newest.values()]
+            held = {it: known[it] for it in latest[-MOST_READINGS:]}
             makes[number] = make = makes[number]._replace(held=held)
             if len(held) > motion.dimensions and now - make.judged_at >= COASTING:
-                makes[number] = make.judged(_costs(held, estimate, motion, now), now)
+                makes[number] = make.judged(_costs(tuple(held), estimate, motion, now), now)
 
     def _number_of(self, spec: SensorSpec) -> int:
         ratios = (spec.model.covariance.item() / it.variance for it in self.makes)
@@ -110,7 +117,7 @@ class RangeGrowth:
 def _costs(
     readings: tuple[Reading, ...], estimate: Belief, motion: DoubleIntegrator, now: int
 ) -> Array:
-    """Equation 22: −2 ln of the likelihood, wherever the vehicle is, as (levels, laws)."""
+    """Equation 22: −2 ln of the likelihood at any position, as (levels, laws and rivals)."""
     axes, rows = motion.dimensions, []
     position, velocity = estimate.state.reshape(2, axes)
     speed_variance = estimate.covariance.diagonal()[axes:].mean()
@@ -120,20 +127,30 @@ def _costs(
         place = sensor.position + age * velocity - (it.lever if len(it.lever) else 0)
         moved = age**2 * speed_variance + motion.noise(age).diagonal()[:axes].mean()
         rows.append([it.value.item(), it.whitener.item() ** -2, moved, sensor.rise, *place])
-    (lengths, stated, moved, rises), places = np.array(rows).T[:4], np.array(rows)[:, 4:]
-    grown = excess(lengths, LAWS[:, None])
+    table = np.array(rows)
+    (lengths, stated, moved, rises), places = table.T[:4], table[:, 4:]
+    grown = np.vstack([excess(lengths, LAWS[:, None]), np.zeros((len(COMMON_BIASES), len(rows)))])
+    biases = np.pad(COMMON_BIASES, (len(LAWS), 0))[:, None] * np.sqrt(stated.mean())
     # Without vast levels, growth would be the only way to explain a gross misfit.
     variances = np.union1d(LEVELS, LEVELS * LEVELS[-1])[:, None, None] * stated + moved + grown**2
     fixes = np.zeros((*variances.shape[:2], 1, axes)) + position
     # Damping as weak as the ranges are long keeps a poor geometry from running away.
     damping = np.eye(axes) / (lengths**2 + stated).mean()
-    for _ in range(ITERATIONS // 2):
+    for step in range(ITERATIONS):
         distances = np.sqrt(((fixes - places) ** 2).sum(axis=3) + rises**2 + 1e-12)
-        units, residuals = (fixes - places) / distances[..., None], lengths - grown - distances
-        weighted = (units / variances[..., None]).swapaxes(2, 3)
+        units, residuals = (
+            (fixes - places) / distances[..., None],
+            lengths - grown - biases - distances,
+        )
+        reweighted = variances + (step > 1) * residuals**2 / TAILS
+        weighted = (units / reweighted[..., None]).swapaxes(2, 3)
         steps = np.linalg.solve(weighted @ units + damping, weighted @ residuals[..., None])
         fixes += steps.swapaxes(2, 3)
-    costs = ((residuals - (units @ steps)[..., 0]) ** 2 / variances + np.log(variances)).sum(axis=2)
+    misfits = (residuals - (units @ steps)[..., 0]) ** 2 / variances
+    costs = ((TAILS + 1) * np.log1p(misfits / TAILS) + np.log(variances)).sum(axis=2)
+    if len(rows) > 2 * axes + 1:  # One of many may lie, so the worst gets its own variance.
+        worst = misfits.max(axis=2).clip(min=1)
+        costs -= (TAILS + 1) * np.log((TAILS + worst) / (TAILS + 1)) - np.log(worst)
     # One geometry serves all, or a law would gain by where it puts the vehicle.
     common = units[np.unravel_index(costs.argmin(), costs.shape)]
     normal = (common.T / variances[:, :, None]) @ common + damping

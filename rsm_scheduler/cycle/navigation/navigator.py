@@ -1,6 +1,6 @@
 """Everything that the filter knows at the end of a cycle. Times are in nanoseconds."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from functools import partial
 from itertools import compress, groupby
@@ -176,7 +176,9 @@ class Navigator:
         self.time, self.estimate = end, filters.bank.combined(MAIN)
         self._remember(readings, outliers)
         if self.gate and not self.acquisition.held:
-            self._learn_growth(compress(raw, (it not in outliers for it in readings)))
+            self._learn_growth(
+                {it: fused in outliers for it, fused in zip(raw, readings, strict=True)}
+            )
         view = self._concluded()
         self.view = view._replace(belief=self._model.narrowed(view.belief))
         return outliers
@@ -270,9 +272,9 @@ class Navigator:
         noisy = self.errors.too_noisy()
         self._noisy_since = {name: self._noisy_since.get(name, self.time) for name in noisy}
 
-    def _learn_growth(self, readings: Iterable[Reading]) -> None:
+    def _learn_growth(self, readings: dict[Reading, bool]) -> None:
         distrusted, was_found, model = self.distrusted, self.growth.is_found, self._model
-        trusted = (it for it in readings if it.name not in distrusted)
+        trusted = {it: is_out for it, is_out in readings.items() if it.name not in distrusted}
         moving, motion = model.narrowed(self.estimate), model.motion.scaled(self.agility)
         self.growth.learn(trusted, moving, motion, self.time)
         if self.growth.is_found and not was_found:  # All that was fused so far was misjudged.

@@ -11,6 +11,8 @@ from rsm_scheduler.cycle.navigation.protection import major_variances
 from rsm_scheduler.cycle.planning.field import SHORTLIST, Field
 from rsm_scheduler.objectives.rows import SensorRows
 
+MOST_CHANGES = 4  # to one cycle's choice
+
 
 class LevelForecast:
     """What the sub-filters will know after a cycle, for any set of the `due` sensors."""
@@ -19,7 +21,7 @@ class LevelForecast:
         size, count = rows.states, len(filters.left_out)
         self._sigmas = filters.sigmas.reshape(count, -1)
         self._priors = filters.covariances.reshape(count, -1, size, size)
-        self._information = dict(zip(due, rows.information.reshape(-1, size, size), strict=True))
+        self._parts = dict(zip(due, rows.information.reshape(-1, size, size), strict=True))
         self._left_out = [set(names.split(";")) for names in filters.left_out]
 
     def kept_within(
@@ -29,43 +31,51 @@ class LevelForecast:
 
         Of the changes that keep it, the one with the least error wins. Else the closest does.
         """
-        level = self._outcomes([active])[0][0]
-        for _ in range(alpha):
-            if level <= limit or not (sets := list(self._neighbours(active, fixed, field, alpha))):
+        added = self._added_by(active)
+        level = self._outcomes(added[None])[0][0]
+        idle = [name for name in self._parts if name not in active]
+        if level > limit and len(idle) > SHORTLIST:  # Those that would best add to the set.
+            levels = self._outcomes(added + np.array([self._added_by([it]) for it in idle]))[0]
+            idle = [idle[at] for at in np.argsort(levels, kind="stable")[:SHORTLIST]]
+        for _ in range(MOST_CHANGES):
+            if level <= limit or not (changes := list(_changes(active, idle, fixed, field, alpha))):
                 break
-            levels, variances = self._outcomes(sets)
+            parts = {it: self._added_by([it]) for change in changes for it in change}
+            trials = self._added_by(active) + np.array([parts[a] - parts[b] for a, b in changes])
+            levels, variances = self._outcomes(trials)
             best = np.lexsort((variances, np.maximum(levels, limit)))[0]
             if levels[best] >= level:
                 break
-            active, level = sets[best], levels[best]
+            (coming, leaving), level = changes[best], levels[best]
+            active = [*(name for name in active if name != leaving), coming]
         return active, bool(level <= limit)
 
-    def _neighbours(
-        self, active: list[str], fixed: Collection[str], field: Field, alpha: int
-    ) -> Iterator[list[str]]:
-        idle = [name for name in self._information if name not in active]
-        if len(idle) > SHORTLIST:  # Those that would best add to the set are tried in it.
-            levels = self._outcomes([[*active, name] for name in idle])[0]
-            idle = [idle[at] for at in np.argsort(levels, kind="stable")[:SHORTLIST]]
-        for name in idle:
-            if name in (more := field.filled(active, [name], alpha)):
-                yield more
-                continue
-            for rest in ([n for n in active if n != it] for it in active if it not in fixed):
-                if name in (swapped := field.filled(rest, [name], alpha)):
-                    yield swapped
+    def _added_by(self, names: Sequence[str]) -> Array:
+        """The information that each filter gets from those sensors."""
+        added = np.zeros((len(self._left_out), *self._priors.shape[2:]))
+        for name in filter(self._parts.__contains__, names):
+            added[[name not in it for it in self._left_out]] += self._parts[name]
+        return added
 
-    def _outcomes(self, sets: list[list[str]]) -> tuple[Array, Array]:
+    def _outcomes(self, added: Array) -> tuple[Array, Array]:
         """Equation 25: each set's protection level. Also the main filter's position variance."""
-        names = sorted({name for it in sets for name in it} & self._information.keys())
-        size = self._priors.shape[-1]
-        members = np.array([[name in it for name in names] for it in sets], dtype=float)
-        fused = np.array([[name not in it for name in names] for it in self._left_out], dtype=float)
-        parts = np.reshape([self._information[name] for name in names], (len(names), size * size))
-        added = (members[:, None] * fused @ parts).reshape(len(sets), -1, 1, size, size)
+        size = added.shape[-1]
         # (I + P J)⁻¹ P, as (sets, filters, modes, …). P itself may have no inverse.
-        after = np.linalg.solve(np.eye(size) + self._priors @ added, self._priors[None])
+        after = np.linalg.solve(np.eye(size) + self._priors @ added[:, :, None], self._priors[None])
         major = major_variances(after)
         separations = FAR_SIGMA * np.sqrt((major[:, :, :1] - major[:, :1, :1]).clip(min=0))
         levels = (self._sigmas * np.sqrt(major) + separations).max(axis=(1, 2))
         return levels, after[:, 0, 0, : size // 2, : size // 2].trace(axis1=1, axis2=2)
+
+
+def _changes(
+    active: list[str], idle: list[str], fixed: Collection[str], field: Field, alpha: int
+) -> Iterator[tuple[str, str]]:
+    """Who could come, and who would leave for it: '' if there is room."""
+    movable = [name for name in active if name not in fixed][-SHORTLIST // 2 :]
+    for coming in (name for name in idle if name not in active):
+        for leaving in ("", *movable):
+            if coming in field.filled([it for it in active if it != leaving], [coming], alpha):
+                yield coming, leaving
+                if not leaving:
+                    break

@@ -78,11 +78,9 @@ class Field:
 class FieldScheduler(Scheduler):
     """The Scheduler, opened up so that the planner can weigh the candidates before it chooses."""
 
-    _noise: Mapping[str, Array] = {}  # where it is not the configured
-
     def follow_roster(self, sensors: Mapping[str, SensorSpec]) -> None:
         self.set_sensors(spec.model for spec in sensors.values())
-        self._noise = {}
+        self._noise: dict[str, Array] = {}  # where it is not the configured
 
     def survey(
         self,

@@ -66,7 +66,8 @@ class Index:
                     continue
             if works and it.began_as in (State.UNKNOWN, State.SILENT):
                 self._debt = 0.0  # A find has paid for itself.
-            self._records.all[name].tries = 0 if works else self._records.all[name].tries + 1
+            if record := self._records.all.get(name):
+                record.tries = 0 if works else record.tries + 1
             del self._tries[name]
 
     def queue(self) -> list[str]:
@@ -80,14 +81,15 @@ class Index:
         gains = {name: self._field.worth[name] ** (1 + self._is_check(name)) for name in names}
         return sorted(names, key=lambda it: self._rank(it, gains[it]))
 
-    def force(self, alpha: int) -> None:
+    def force(self, held: list[str], alpha: int) -> None:
         """Start the next try, if its time has come. A check on the others is never put off."""
         quick = [it for it in self.forced if not self._records.sensors[it].warmup]
         for name in self.queue() if len(quick) < max(1, int(SHARE * alpha)) else ():
             # A late sensor's last samples may still be on their way.
             awaited = self._records.all[name].on_until + self._field.prospects[name].age * SECOND
             is_ready = name not in self._tries and awaited <= self._now + self._period
-            if is_ready and (self._is_check(name) or not self._debt):
+            may_start = is_ready and (self._is_check(name) or not self._debt)
+            if may_start and name in self._field.filled([*held, *quick], [name], alpha):
                 self._begin(name, is_forced=True, is_charged=not self._is_check(name))
                 return
 
@@ -104,7 +106,7 @@ class Index:
                 self._records.sensors[name].warmup or self._records.sensors[leaving].warmup
             )
             if not leaving or (gain * settled_for >= cost * idle and (is_proven or not self._debt)):
-                self._begin(name, is_forced=True, is_charged=bool(leaving))
+                self._begin(name, is_forced=True, is_charged=bool(leaving) and not is_proven)
                 return leaving
         return None
 

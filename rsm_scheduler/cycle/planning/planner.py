@@ -68,7 +68,7 @@ class Planner:
         # Each activation records what it depended on, so that a replay can decide the same.
         self._given = given = report.replaying[0] if report.replaying else self._conditions()
         self._report, self._deadline = report, None if report.replaying else deadline
-        if report.cycle == 0 or given.sequence == 1:
+        if report.cycle == 0 or given.sequence == 1 or self.activation is None:
             self._reset(report.time)
         elif self._scheduler.running:
             failed = records.sensors.keys() & {*given.reported_failed, *report.failed}
@@ -84,6 +84,7 @@ class Planner:
         field = self._scheduler.survey(report, records.sensors, forecast, records.barred, predicted)
         self._field, self.prospects = field, dict(field.prospects)
 
+        self.misses_alert_limit = False
         decision = self._choose(field, sub_filters)
         self._judge(decision)
         is_short = self.alive < min(given.alpha, self._scheduler.most_active())
@@ -160,7 +161,7 @@ class Planner:
             index.switch(decision.active, is_crowded=False)
             return decision
         held = self._warm_set.held(report, field, alpha, self._given.beta, self._worst_std)
-        index.force(alpha)
+        index.force(held, alpha)
         running = field.filled(held, [it for it in index.forced if not sensors[it].warmup], alpha)
         usable = {n: it for n, it in field.prospects.items() if n in held or not sensors[n].warmup}
         due = {name: self._in_the_long_run(name, it) for name, it in usable.items() if it.chance}
@@ -171,14 +172,13 @@ class Planner:
         decision = self._run_policy(replace(candidates, rows=rows), running)
         active = list(dict.fromkeys([*decision.active, *running]))
 
-        self.misses_alert_limit = False
         if sub_filters and due:
             forecast, limit = (
                 LevelForecast(sub_filters, list(due), rows),
                 self._system.integrity.alert_limit,
             )
             # Tries give way to the limit, unless it is out of reach without a new find.
-            for fixed in (held, running)[: 1 + (held != running)]:
+            for fixed in dict.fromkeys((tuple(held), tuple(running))):
                 amended, is_kept = forecast.kept_within(limit, active, fixed, field, alpha)
                 if is_kept:
                     break
@@ -200,8 +200,10 @@ class Planner:
         """
         if name not in self._field.coupling or self.records.sensors[name].has_offset:
             return prospect
-        gap = self._report.time + self._system.period - self.records.all[name].on_until
-        return prospect._replace(samples=prospect.samples * min(max(gap, 1) / COASTING, 1.0) ** 0.5)
+        gap = self._report.time + self._system.period - self.records.all[name].delivered_at
+        return prospect._replace(
+            samples=prospect.samples * min(max(gap, 1) / COASTING, 1.0) ** (3 / 4)
+        )
 
     def _turn(self, field: Field) -> Sequence[str]:
         """A baseline's candidates. Its turn lasts until sensors that warm up have been of use."""
@@ -215,8 +217,9 @@ class Planner:
     def _run_policy(self, among: Candidates, running: Collection[str] = ()) -> Decision:
         report, given, scheduler = self._report, self._given, self._scheduler
 
+        names = scheduler.names_of(among) if report.accuracy else []
+
         def is_certified(chosen: Sequence[int]) -> bool:
-            names = scheduler.names_of(among)
             active = [*running, *(names[element] for element in chosen)]
             return not report.problem and self._worst_std(active) <= report.accuracy
 

@@ -45,6 +45,7 @@ class State(Enum):
 class SensorRecord:
     switched_at: int  # on or off
     on_until: int
+    delivered_at: float = -inf
     is_well_when_off: bool = False  # so its diagnostics have said
     strikes: int = 0  # failures since it last delivered
     is_accused: bool = False  # a driver or an operator has reported one of them
@@ -117,10 +118,11 @@ class SensorRecords:
         """Move every sensor to its state for the next cycle."""
         now, known = report.time, self.sensors.keys()
         for name in (known & report.delivered).difference(accused):
+            self.all[name].delivered_at = now
             # Samples prove nothing about a sensor that someone else has benched.
             if not (self.all[name].is_accused and self.all[name].benched_until > now):
                 self._pardon(name)
-        for name in set(self._last.reported_down).difference(down):
+        for name in (known & self._last.reported_down).difference(down):
             self._pardon(name)
         for name in known & {*set(report.failed).difference(report.jammed), *accused}:
             self._strike(self.all[name], now, is_accused=name in accused)
@@ -146,7 +148,7 @@ class SensorRecords:
             self.states.update(dict.fromkeys(known & names, state))
 
     def switch(self, activation: Activation) -> None:
-        for name in set(activation.active).symmetric_difference(self._last.active):
+        for name in self.sensors.keys() & ({*activation.active} ^ {*self._last.active}):
             self.all[name].switched_at = activation.time
         for name in activation.active:
             self.all[name].on_until = activation.time + self._period

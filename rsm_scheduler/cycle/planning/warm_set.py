@@ -60,8 +60,9 @@ class WarmSet:
         warmup = max(slow.values())
         self._next_review = now + min(nanoseconds(warmup / 2), SECOND)
         self._look_ahead(field, beta, warmup)
-        quick = [n for n, it in field.prospects.items() if n not in slow and it.chance > 0]
-        kept = field.filled(held, sorted(quick, key=lambda it: -field.worth[it]), alpha)
+        quick = [name for name in field.names if name not in slow]
+        at_work = (name for name in quick if records.states[name] is State.WORKING)
+        kept = field.filled(held, sorted(at_work, key=lambda it: -field.worth[it]), alpha)
         settled_for = now - max((records.all[name].switched_at for name in held), default=0)
 
         if report.accuracy and not report.problem:

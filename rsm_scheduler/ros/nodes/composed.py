@@ -10,6 +10,7 @@ from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
 
 
 def main() -> int:
-    shortcuts = Shortcuts({topic.name: Shortcut() for topic in (topics.REPORT, topics.ACTIVATION)})
+    passed = topics.SUB_FILTERS, topics.REPORT, topics.ACTIVATION
+    shortcuts = Shortcuts({topic.name: Shortcut() for topic in passed})
     makers = partial(FilterNode, shortcuts), partial(SchedulerNode, shortcuts)
     return runtime.run_together(makers, between_callbacks=shortcuts.deliver)

@@ -150,7 +150,8 @@ class SchedulerNode(ManagedNode):
         planner, activation = self._planner, self._planner.activation
         patience = max(1.0, 3 * self._config.system.motion.period) if self._live else 10.0
         if time.monotonic() - self._answered_at > patience:
-            return WARN, "waiting for the filter's report"
+            lacking = "sub_filters, which an alert_limit needs" if self._report else "report"
+            return WARN, f"waiting for the filter's {lacking if self._live else 'report'}"
         if activation is None or self._answered is None:
             return OK, "starting"
         if self._answered.problem:
