@@ -267,6 +267,8 @@ def _read_covariance(
 def _departs_from_the_paper(top: Section, sensors: list[Section]) -> bool:
     """The paper's sensors answer at the end of each cycle, with their stated noise alone."""
     keys = ("period", "delay", "warmup", "min_range", "bias_std", "drift", "differential")
+    if "integrity" in top and "alert_limit" in top.section("integrity", options.INTEGRITY_KEYS):
+        return True  # Only the planning for real sensors keeps it.
     return bool(top.entries("faults")) or any(
         any(key in sensor for key in keys) or ("max_range" in sensor and "position" not in sensor)
         for sensor in sensors

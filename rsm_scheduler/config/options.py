@@ -6,6 +6,7 @@ from rsm_scheduler.config.section import Section
 from rsm_scheduler.cycle.system import FilterOptions, HealthOptions, ImuOptions, IntegrityOptions
 from rsm_scheduler.errors import InputError
 
+INTEGRITY_KEYS = ("risk", "alert_limit")
 HEALTH_KEYS = ("timeout", "failures_to_bench", "backoff", "max_backoff", "diagnostics_topic")
 FILTER_KEYS = (
     *("gate", "gate_patience", "late_window", "fallback", "external_odometry"),
@@ -47,7 +48,7 @@ def read_integrity(top: Section, filtering: FilterOptions) -> IntegrityOptions:
     usual = IntegrityOptions()
     if "integrity" not in top:
         return usual
-    section = top.section("integrity", ("risk", "alert_limit"))
+    section = top.section("integrity", INTEGRITY_KEYS)
     risk = section.number("risk", usual.risk, least=1e-12, most=0.1)
     if "alert_limit" not in section:
         return IntegrityOptions(risk, inf)

@@ -48,10 +48,9 @@ def test_an_alert_limit_is_planned_for_on_the_graph_as_in_one_process(
 ):
     stds = {"best": 0.02, "b": 0.07, "c": 0.07}
     sensors = [{"name": name, "type": "position", "std": std} for name, std in stds.items()]
-    scenario = {"mission": "cross", "cycles": 40, "record_inactive": True}
-    config = write_config(
-        alpha=1, sensors=sensors, simulation=scenario, integrity={"alert_limit": 1.2}
-    )
+    scenario = {"mission": "land", "cycles": 40, "record_inactive": True}
+    keys = {"integrity": {"alert_limit": 1.2}}
+    config = write_config(alpha=1, sensors=sensors, simulation=scenario, **keys)
     assert rig.finish(rig.launch("navigation", config=config, speed=0, record=True, out="run")) == 0
     assert rig.finish(rig.launch("replay", bag=tmp_path / "run/bag", out="online", speed=10)) == 0
     assert rsm("simulate", config, "--out", tmp_path / "offline")[0] == 0

@@ -84,14 +84,19 @@ class Index:
     def force(self, held: list[str], alpha: int) -> None:
         """Start the next try, if its time has come. A check on the others is never put off."""
         quick = [it for it in self.forced if not self._records.sensors[it].warmup]
-        for name in self.queue() if len(quick) < max(1, int(SHARE * alpha)) else ():
+        most = max(1, alpha // 2 if self._is_in_doubt else int(SHARE * alpha))
+        for name in self.queue():
+            if len(quick) >= most:
+                return
             # A late sensor's last samples may still be on their way.
             awaited = self._records.all[name].on_until + self._field.prospects[name].age * SECOND
             is_ready = name not in self._tries and awaited <= self._now + self._period
             may_start = is_ready and (self._is_check(name) or not self._debt)
             if may_start and name in self._field.filled([*held, *quick], [name], alpha):
                 self._begin(name, is_forced=True, is_charged=not self._is_check(name))
-                return
+                quick.append(name)
+                if not self._is_check(name):
+                    return
 
     def swap(self, swaps: Mapping[str, Swap], settled_for: int) -> str | None:
         """Start the best of these, once going without it has cost as much as the swap will.
