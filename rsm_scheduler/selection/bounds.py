@@ -17,7 +17,13 @@ InnerMinimum = Callable[[float], tuple[float, int]]
 
 
 def a_priori_bound(curvature: float, *, steps: int, submodular: bool) -> float:
-    """Theorem 1, for RAM. `curvature` is the total curvature unless f is submodular."""
+    """Theorem 1, for RAM: the share of the game's optimal value that it is sure to reach.
+
+    Args:
+        curvature: Of f if it is submodular, and otherwise its total curvature.
+        steps: How many the game has.
+        submodular: Whether f is.
+    """
     if not submodular:
         return (1 - curvature) ** (3 if steps == 1 else 5)
     return _greedy_share(curvature) * (1 - curvature) if steps == 1 else (1 - curvature) ** 4
@@ -28,8 +34,13 @@ def a_posteriori_bound(
 ) -> float:
     """Theorem 2, for any policy; with a pre-failure value as `value`, its corollary.
 
-    `value` is f of the survivors up to `step` (from 1). `reference` is f of the sets M, which
-    online greedy picks with alpha − beta elements a step from outside RAM's bait.
+    Args:
+        curvature: Of f if it is submodular, and otherwise its total curvature.
+        value: f of the survivors up to this step.
+        reference: f of the sets M, which online greedy picks with alpha − beta elements a step
+            from outside RAM's bait.
+        step: Counted from 1.
+        submodular: Whether f is.
     """
     if submodular:
         share = _greedy_share(curvature) if step == 1 else 1 / (1 + curvature)

@@ -1,7 +1,4 @@
-"""The algorithms on a plain Python function `f(frozenset) -> float` that never decreases.
-
-`history` holds the survivors of earlier steps. With fewer than alpha elements, all are chosen.
-"""
+"""The algorithms on a plain Python function `f(frozenset) -> float` that never decreases."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -19,6 +16,7 @@ from rsm_scheduler.selection.bounds import pre_failure_gain
 from rsm_scheduler.selection.budget import Budget, check_counts
 from rsm_scheduler.selection.curvatures import Curvature
 from rsm_scheduler.selection.objective import FunctionObjective, SetFunction
+from rsm_scheduler.selection.ordering import in_order
 from rsm_scheduler.selection.policies import POLICIES
 
 E = TypeVar("E", bound=Hashable)
@@ -33,14 +31,26 @@ def ram(
     beta: int,
     history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
-    """One step of the paper's Algorithm 1. The first beta elements returned are the bait."""
+    """One step of the paper's Algorithm 1. The first beta elements returned are the bait.
+
+    Args:
+        f: The value of a frozenset of elements. It must not decrease as the set grows.
+        elements: Distinct and hashable. Ties go by their order. A set is first sorted by its
+            elements' contents, so that every process gives the same answer.
+        alpha: How many to choose. If there are fewer elements, all are chosen.
+        beta: How many of the chosen may be removed.
+        history: The survivors of earlier steps, which f is given too.
+    """
     return _select("ram", f, elements, alpha, beta, history)
 
 
 def greedy(
     f: SetFunction, elements: Iterable[E], alpha: int, history: Iterable[Any] = frozenset()
 ) -> tuple[E, ...]:
-    """One step of the paper's Algorithm 2, which plans for no failures."""
+    """One step of the paper's Algorithm 2, which plans for no failures.
+
+    The arguments are those of `ram`.
+    """
     return _select("greedy", f, elements, alpha, 0, history)
 
 
@@ -51,7 +61,7 @@ def refined(
     beta: int,
     history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
-    """RAM's choice, improved by swaps for its worst case alone."""
+    """RAM's choice, improved by swaps for its worst case alone. The arguments are `ram`'s."""
     return _select("refined", f, elements, alpha, beta, history)
 
 
@@ -62,14 +72,20 @@ def optimal(
     beta: int,
     history: Iterable[Any] = frozenset(),
 ) -> tuple[E, ...]:
-    """The choice with the best worst case in this step. Refuses a large problem."""
+    """The choice with the best worst case in this step. Refuses a large problem.
+
+    The arguments are those of `ram`.
+    """
     return _select("optimal", f, elements, alpha, beta, history)
 
 
 def worst_removal(
     f: SetFunction, chosen: Iterable[E], beta: int, history: Iterable[Any] = frozenset()
 ) -> tuple[E, ...]:
-    """The beta elements whose loss hurts most. Refuses a large problem."""
+    """The `beta` of the `chosen` elements whose loss hurts most. Refuses a large problem.
+
+    `f` and `history` are as for `ram`.
+    """
     members = _distinct(chosen)
     check_counts(len(members), beta)
     objective = FunctionObjective(_finite(f), members, frozenset(history))
@@ -84,7 +100,11 @@ def pre_failure_value(
     *,
     submodular: bool = False,
 ) -> float:
-    """At most f of the history and the survivors, whichever beta fail: the paper's Algorithm 3."""
+    """At most f of the history and the survivors, whichever `beta` of the `chosen` fail.
+
+    This is the paper's Algorithm 3. `f` and `history` are as for `ram`. Say that f is `submodular`
+    only if it is: that allows a method for many elements.
+    """
     members = _distinct(chosen)
     check_counts(len(members), beta)
     objective = FunctionObjective(_finite(f), members, frozenset(history), submodular=submodular)
@@ -92,7 +112,7 @@ def pre_failure_value(
 
 
 def curvature(f: SetFunction, elements: Iterable[Hashable]) -> Curvature:
-    """The curvature of a submodular function. Always exact."""
+    """How far a submodular `f` is from a sum over the `elements`, from 0 to 1. Always exact."""
     members, f = _distinct(elements), _finite(f)
     everything = frozenset(members)
     last = f(everything) - np.array([f(everything - {member}) for member in members])
@@ -101,7 +121,10 @@ def curvature(f: SetFunction, elements: Iterable[Hashable]) -> Curvature:
 
 
 def total_curvature(f: SetFunction, elements: Iterable[Hashable]) -> Curvature:
-    """Exact for up to 16 elements. Beyond that it is sampled, and `.estimated` is true."""
+    """How far any `f` that never decreases is from a sum over the `elements`, from 0 to 1.
+
+    Exact for up to 16 elements. Beyond that it is sampled, and `.estimated` is true.
+    """
     members, f = _distinct(elements), _finite(f)
 
     def values(masks: Mask) -> Array:
@@ -128,7 +151,7 @@ def _select(
 
 
 def _distinct(elements: Iterable[E]) -> list[E]:
-    members = list(elements)
+    members = in_order(elements)
     for member, count in Counter(members).items():
         if count > 1:
             raise InputError(f"the element {member!r} is repeated")

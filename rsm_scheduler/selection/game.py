@@ -8,6 +8,7 @@ from math import comb, prod
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.selection.budget import check_counts
 from rsm_scheduler.selection.objective import SetFunction
+from rsm_scheduler.selection.ordering import in_order
 
 MAX_PLAYS = 1_000_000
 
@@ -20,9 +21,13 @@ def game_value(
 ) -> float:
     """max min … max min of f over the survivors of all steps.
 
-    `steps` holds each step's elements. `alpha` and `beta` are one number, or one for each step.
+    Args:
+        f: The value of a frozenset of elements.
+        steps: Each step's elements. A game of over a million plays is refused.
+        alpha: How many are chosen: one number, or one for each step.
+        beta: How many of those are removed, likewise.
     """
-    elements = [tuple(step) for step in steps]
+    elements = [tuple(step) for step in in_order(steps)]
     alphas, betas = (
         list(count) if isinstance(count, Sequence) else [count] * len(elements)
         for count in (alpha, beta)
