@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from math import hypot
+from typing import Any
 
 import numpy as np
 
@@ -19,19 +20,30 @@ class _Group:
 
     def __init__(self, members: list[int], sensors: Sequence[Sensor]) -> None:
         self.members = np.array(members, dtype=np.intp)
+        self.sensors = sensors
         self.linearise = sensors[0].stack(sensors)
         roots = np.linalg.cholesky(np.array([sensor.covariance for sensor in sensors]))
         self.whiteners = np.linalg.inv(roots).transpose(1, 2, 0).copy()
         self.is_linear = sensors[0].linear
         self.fixed: Block | None = None  # its rows, while they stay the same
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"linearise": None}  # A closure cannot be pickled.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.linearise = self.sensors[0].stack(self.sensors)
+
 
 class SensorBank:
-    def __init__(self, sensors: Iterable[Sensor], states: int) -> None:
+    def __init__(
+        self, sensors: Iterable[Sensor], states: int, columns: Indices | None = None
+    ) -> None:
+        """`columns` gives each state's column in the linear sensors' matrices, if they differ."""
         self.sensors = tuple(sensors)
         self.names: list[str] = []
         self._numbers: dict[str, int] = {}
-        self._states = states
+        self._states, self._columns = states, columns
         kinds = defaultdict(list)
         for number, sensor in enumerate(self.sensors):
             if not isinstance(sensor, Sensor):
@@ -84,6 +96,8 @@ class SensorBank:
                 blocks.append(group.fixed)
                 continue
             jacobians, excess = group.linearise(state)
+            if group.is_linear and self._columns is not None:
+                jacobians = jacobians.take(self._columns, axis=1)
             if len(jacobians) == 1:
                 rows = jacobians * group.whiteners
             else:

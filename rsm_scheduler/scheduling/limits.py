@@ -12,9 +12,12 @@ from rsm_scheduler.selection.capacity import Capacity
 
 @dataclass(frozen=True)
 class Limits:
-    """The active sensors' `costs`, 1 unless given, sum to at most `total`.
+    """What the active sensors may cost and share, besides being at most alpha.
 
-    Each of the `caps` is a list of sensors, and how many of them may be active at once.
+    Args:
+        costs: By a sensor's name. One that is left out costs 1.
+        total: The most that the active sensors may cost together.
+        caps: Pairs of a list of names, and how many of those may be active at once.
     """
 
     costs: Mapping[str, float] = field(default_factory=dict)

@@ -12,16 +12,31 @@ from rsm_scheduler.selection.curvatures import Curvature
 
 @dataclass(frozen=True)
 class Decision:
+    """What `Scheduler.select` chose.
+
+    Attributes:
+        active: The names of the sensors to sample.
+        bait: The active sensors that the policy expects to lose.
+        unavailable: As given, and those out of reach.
+        reduced_protection: Fewer than alpha were available, or the accuracy is not met.
+        escalated: An exact search replaced the policy's choice.
+        cut: The deadline ended the search.
+        evaluations: Of the objective, as counted against the effort.
+        cycles_left: In the window, after this one.
+        cost: Of the active sensors.
+        meets_accuracy: Also true if there is no such target.
+    """
+
     active: tuple[str, ...]
-    bait: tuple[str, ...]  # the active sensors that the policy expects to lose
-    unavailable: tuple[str, ...]  # as given, and those out of reach
-    reduced_protection: bool  # fewer than alpha were available, or the accuracy is not met
-    escalated: bool  # an exact search replaced the policy's choice
-    cut: bool  # the deadline ended the search
+    bait: tuple[str, ...]
+    unavailable: tuple[str, ...]
+    reduced_protection: bool
+    escalated: bool
+    cut: bool
     evaluations: int
-    cycles_left: int  # in the window, after this one
-    cost: float = 0.0  # of the active sensors
-    meets_accuracy: bool = True  # or there is no such target
+    cycles_left: int
+    cost: float = 0.0
+    meets_accuracy: bool = True
 
 
 @dataclass(eq=False)
@@ -84,12 +99,26 @@ class _HasBounds:
 
 @dataclass(frozen=True, eq=False)
 class SelectionCertificate(_HasBounds):
-    guaranteed_gain: float  # at most this cycle's gain after the worst removal
-    best_possible_gain: float  # at least what any selection could guarantee
+    """What `Scheduler.certify` proves. A gain is what a cycle takes off the objective's error.
+
+    The paper's bounds are shares of the optimal value of the window's game, from 0 to 1. They are
+    NaN under a threat, a limit or an accuracy target.
+
+    Attributes:
+        guaranteed_gain: No removal leaves this cycle less.
+        best_possible_gain: No selection could guarantee more.
+        ratio: The first over the second. At 1, the selection is optimal for this cycle.
+        worst_removal: The active sensors whose loss hurts most.
+        worst_position_std: The root of the position variances' sum. No removal leaves more.
+        exact: Every removal was tried. If not, `worst_removal` is the greedy attacker's.
+    """
+
+    guaranteed_gain: float
+    best_possible_gain: float
     ratio: float
     worst_removal: tuple[str, ...]
-    worst_position_std: float  # root of the position variances' sum; no removal leaves more
-    exact: bool  # every removal was tried; if not, `worst_removal` is the greedy attacker's
+    worst_position_std: float
+    exact: bool
     _chosen: tuple[int, ...] = field(repr=False)
 
     @property
@@ -118,10 +147,19 @@ class SelectionCertificate(_HasBounds):
 
 @dataclass(frozen=True, eq=False)
 class Outcome(_HasBounds):
+    """What `Scheduler.observe` found that the cycle achieved.
+
+    Attributes:
+        survivors: The active sensors that did not fail.
+        gain: What they took off the objective's error in this cycle.
+        value: The paper's f: the sum of this window's gains so far.
+        covariance: The state's, after the survivors are fused.
+    """
+
     survivors: tuple[str, ...]
-    gain: float  # of this cycle
-    value: float  # f of this window's survivors so far
-    covariance: Array = field(repr=False)  # after the survivors are fused
+    gain: float
+    value: float
+    covariance: Array = field(repr=False)
 
     @property
     def cost(self) -> float:
@@ -130,5 +168,5 @@ class Outcome(_HasBounds):
 
     @property
     def a_posteriori(self) -> float:
-        """Theorem 2."""
+        """Theorem 2: `value` is at least this share of the optimal value of the game so far."""
         return self._view.bound(self.value)

@@ -6,7 +6,6 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import inf, sqrt
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,20 +15,22 @@ from rsm_scheduler.errors import InputError, amount, look_up, names_in, whole_nu
 from rsm_scheduler.estimation.checks import as_covariance, as_vector
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.objectives import OBJECTIVES, CovarianceObjective
+from rsm_scheduler.objectives import OBJECTIVES
 from rsm_scheduler.objectives.bank import SensorBank
 from rsm_scheduler.objectives.position_spread import PositionSpread, worst_position_variance
 from rsm_scheduler.scheduling.candidates import Candidates
+from rsm_scheduler.scheduling.choice import select_affordably, select_or_escalate
 from rsm_scheduler.scheduling.limits import Limits, check_limits
 from rsm_scheduler.scheduling.results import Decision, Outcome, SelectionCertificate, WindowView
 from rsm_scheduler.scheduling.rules import Rules
+from rsm_scheduler.scheduling.running import Running
+from rsm_scheduler.scheduling.state_order import StateOrder
 from rsm_scheduler.scheduling.threat import Threat, check_threat
 from rsm_scheduler.scheduling.window import Step, Window
-from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
-from rsm_scheduler.selection.ceiling import best_possible, certified_ratio
+from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort
 from rsm_scheduler.selection.exposure import NOBODY
-from rsm_scheduler.selection.guarantee import guarantee
-from rsm_scheduler.selection.policies import POLICIES, check_policy, optimal
+from rsm_scheduler.selection.ordering import in_order
+from rsm_scheduler.selection.policies import check_policy
 from rsm_scheduler.selection.thrift import cheapest
 
 logger = logging.getLogger("rsm_scheduler")
@@ -39,26 +40,35 @@ MAX_HORIZON = 100_000
 Sufficiency = Callable[[Sequence[int]], bool]  # whether these elements meet the accuracy
 
 
-class _Running(NamedTuple):
-    """The cycle between `select` and `observe`."""
-
-    view: WindowView
-    chosen: tuple[int, ...]
-    active: tuple[str, ...]
-    last_chosen: int  # among all the sensors
-    bait: tuple[str, ...]
-
-
 class Scheduler:
     """Picks the `alpha` sensors that keep the estimate best when the worst `beta` drop out.
 
-    `covariance` and `state` describe the first cycle's state before it is measured; the state
-    matters only to range and bearing sensors. After `horizon` cycles a new window starts from
-    the covariance reached. `effort` limits the evaluations of `refined` and of escalation: below
-    the certified ratio `escalate_below`, an exact search is run if it fits.
+    Each cycle, call `select`, perhaps `certify`, and then `observe`. It can be copied and pickled
+    at any point.
 
-    A `threat` takes out more than beta, and `limits` allow fewer than alpha. With an `accuracy` in
-    metres, it picks the cheapest set whose worst position std is within that.
+    Args:
+        motion: How the state moves in one cycle.
+        covariance: Of the first cycle's state, before it is measured: a number, a diagonal or a
+            matrix.
+        sensors: Those to choose from, each with a name of its own.
+        alpha: The most sensors that are active in a cycle.
+        beta: How many of the active sensors may fail.
+        objective: The error to minimise: the covariance's ``logdet`` or its ``trace``.
+        policy: ``ram``, ``refined``, ``optimal``, ``greedy``, or one of the baselines ``random``,
+            ``round_robin`` and ``nearest``.
+        horizon: The cycles in a window. Each window starts from the covariance reached.
+        state: The first cycle's, zero by default. It matters only to sensors with a position.
+        position_states: The states of x, y and z, such as ``[0, 2]`` for x, vx, y, vy. By default,
+            the motion's first `position_size`. Vectors and matrices keep the caller's order.
+        effort: The most evaluations of the objective for ``refined``, and for escalation.
+        escalate_below: Below this certified ratio, an exact search is run if the effort allows.
+        seed: For the policies' random draws.
+        threat: What may take out more sensors, on top of beta.
+        limits: Costs and caps, which may allow fewer than alpha.
+        accuracy: In metres. The cheapest set whose worst position std is within it is picked.
+
+    Raises:
+        InputError: Here and in every method, for a value that is wrong. It names the cause.
     """
 
     def __init__(
@@ -73,6 +83,7 @@ class Scheduler:
         horizon: int = 1,
         *,
         state: ArrayLike | None = None,
+        position_states: Sequence[int] | None = None,
         effort: int = DEFAULT_EFFORT,
         escalate_below: float = 0.0,
         seed: int = 0,
@@ -80,12 +91,12 @@ class Scheduler:
         limits: Limits | None = None,
         accuracy: float | None = None,
     ) -> None:
-        self._motion = motion
-        self._covariance = as_covariance("covariance", covariance, motion.size)
+        self._order = order = StateOrder(motion, position_states)
+        self._motion = order.motion
+        self._covariance = order.inward(as_covariance("covariance", covariance, motion.size))
         self._state = np.zeros(motion.size)
-        if state is not None:
-            self._state = as_vector("state", state, motion.size)
-        self._bank = SensorBank(sensors, motion.size)
+        self._adopt(state, None)
+        self._bank = self._bank_of(sensors)
         if not self._bank.names:
             raise InputError("there are no sensors")
         if not isinstance(threat, Threat | None) or not isinstance(limits, Limits | None):
@@ -110,7 +121,7 @@ class Scheduler:
         self._last_chosen = -1
         self._met_accuracy = True
         self._at_peace = False
-        self._running: _Running | None = None
+        self._running: Running | None = None
 
     @property
     def running(self) -> bool:
@@ -131,9 +142,15 @@ class Scheduler:
     ) -> Decision:
         """Choose this cycle's sensors. Calling it again replaces the choice.
 
-        `alpha`, `beta`, `effort` and `accuracy` hold for this cycle only. `state` and `covariance`
-        replace the scheduler's own prediction with a filter's. After `deadline` seconds a search
-        stops with the best set so far.
+        Args:
+            unavailable: The names of sensors that must not be chosen.
+            alpha: For this cycle only.
+            beta: For this cycle only.
+            state: A filter's prediction, which replaces the scheduler's own.
+            covariance: That prediction's covariance, likewise.
+            effort: For this cycle only.
+            deadline: The seconds after which a search stops with the best set so far.
+            accuracy: For this cycle only.
         """
         alpha = self.alpha if alpha is None else alpha
         beta = self.beta if beta is None else beta
@@ -151,27 +168,10 @@ class Scheduler:
 
     def certify(self) -> SelectionCertificate:
         """What the current selection is proven to achieve, whatever the threat removes."""
-        running = self._require_running("certify")
-        objective, budget = running.view.step.objective, running.view.step.budget
-        worst = guarantee(objective, running.chosen, budget.beta, budget.exposure)
-        best = max(best_possible(objective, budget), worst.gain)
-        variance = worst_position_variance(
-            objective, running.chosen, budget.beta, self._position_rows, budget.exposure
-        )
-        name_of = dict(zip(running.chosen, running.active, strict=True))
-        return SelectionCertificate(
-            running.view,
-            guaranteed_gain=worst.gain,
-            best_possible_gain=best,
-            ratio=certified_ratio(worst.gain, best),
-            worst_removal=tuple(name_of[element] for element in worst.removed),
-            worst_position_std=sqrt(variance),
-            exact=worst.exact,
-            _chosen=running.chosen,
-        )
+        return self._require_running("certify").certificate(self._position_rows)
 
     def observe(self, failed: Iterable[str] = ()) -> Outcome:
-        """Report which sensors failed, and start the next cycle. Inactive ones are ignored."""
+        """Name the sensors that `failed`, and start the next cycle. Inactive ones are ignored."""
         running = self._require_running("observe")
         lost = set(names_in("failed", failed))
         if inactive := lost.difference(running.active):
@@ -197,18 +197,24 @@ class Scheduler:
             self._window = Window(window.horizon, self._covariance)
         else:
             window.unmeasured = self._motion.spread(window.unmeasured)
-        return Outcome(running.view, tuple(survivors), gain, window.value, posterior)
+        covariance = self._order.outward(posterior)
+        return Outcome(running.view, tuple(survivors), gain, window.value, covariance)
 
     def set_sensors(self, sensors: Iterable[Sensor]) -> None:
         """Replace the sensors, from the next `select` on."""
-        self._bank = SensorBank(sensors, self._motion.size)
+        self._bank = self._bank_of(sensors)
         self._rules = Rules.of(self._threat, self._limits, self._bank.sensors)
 
     def set_noise(self, name: str, covariance: ArrayLike) -> None:
-        """Change one sensor's noise, from the next `select` on."""
+        """Give the sensor `name` this noise `covariance`, from the next `select` on."""
         sensor = self._bank.sensors[self._bank.numbers([name])[0]]
         label = f"covariance of sensor {name!r}"
         self._bank.set_noise(name, as_covariance(label, covariance, sensor.rows))
+
+    def _bank_of(self, sensors: Iterable[Sensor]) -> SensorBank:
+        bank = SensorBank(in_order(sensors), self._motion.size, self._order.states)
+        self._order.check_places(bank.sensors)
+        return bank
 
     @property
     def _position_rows(self) -> Array:
@@ -226,10 +232,11 @@ class Scheduler:
         return lambda chosen: sqrt(variance(chosen, beta, self._position_rows)) <= accuracy
 
     def _adopt(self, state: ArrayLike | None, covariance: ArrayLike | None) -> None:
-        size = self._motion.size
-        new_state = self._state if state is None else as_vector("state", state, size)
+        size, inward = self._motion.size, self._order.inward
+        new_state = self._state if state is None else inward(as_vector("state", state, size))
         if covariance is not None:
-            self._covariance = as_covariance("covariance", covariance, size, singular_ok=True)
+            checked = as_covariance("covariance", covariance, size, singular_ok=True)
+            self._covariance = inward(checked)
             if not self._window.steps:
                 self._window = Window(self._window.horizon, self._covariance)
         self._state = new_state
@@ -252,14 +259,8 @@ class Scheduler:
         beyond_reach = beyond_reach if heed_reach else None
         if beyond_reach is None and not len(excluded):
             return Candidates(rows, range(rows.size))
-        usable = np.ones(rows.size, dtype=bool)
-        usable[excluded] = False
-        if beyond_reach is not None:
-            # If none of those with a limited reach seems to be in it, the estimate may be wrong.
-            lost = not (usable & np.isfinite(beyond_reach) & (beyond_reach <= 0)).any()
-            usable &= beyond_reach <= (3 * self._position_std(self._covariance) if lost else 0)
-        numbers = np.flatnonzero(usable)
-        return Candidates(rows.take(numbers), numbers.tolist(), np.flatnonzero(~usable).tolist())
+        position_std = sqrt(self._covariance.diagonal()[: self._motion.position_size].sum())
+        return Candidates.among(rows, excluded, beyond_reach, position_std)
 
     def _choose(
         self,
@@ -291,13 +292,12 @@ class Scheduler:
         escalated, is_met = False, True
         if suffices:
             spread = PositionSpread(rows, self._covariance, self._motion, 0)
-            selection, is_met = cheapest(
-                partial(self._affordable, spread), budget, rules.costs, suffices
-            )
+            select = partial(select_affordably, self.policy, spread)
+            selection, is_met = cheapest(select, budget, rules.costs, suffices)
         else:
-            selection = POLICIES[self.policy](objective, budget)
-            if escalated := self._should_escalate(objective, budget, selection):
-                selection = optimal.select(objective, budget)
+            selection, escalated = select_or_escalate(
+                self.policy, objective, budget, self._escalate_below
+            )
 
         by_ram = self.policy == "ram" and not escalated
         step = Step(objective, budget, by_ram, is_the_papers=budget.is_plain and not suffices)
@@ -306,7 +306,7 @@ class Scheduler:
         active = tuple([names[numbers[element]] for element in chosen])
         last_chosen = numbers[chosen[-1]] if chosen else self._last_chosen
         bait = tuple([names[numbers[element]] for element in selection.bait])
-        self._running = _Running(view, chosen, active, last_chosen, bait)
+        self._running = Running(view, chosen, active, last_chosen, bait)
         return Decision(
             active=active,
             bait=bait,
@@ -326,30 +326,7 @@ class Scheduler:
     def _most_active(self) -> float:
         return self._rules.capacity.most() if self._rules.capacity else inf
 
-    def _affordable(self, objective: CovarianceObjective, budget: Budget) -> Selection:
-        """A smaller count, or a total, can make an exact search too large."""
-        is_too_large = (
-            self.policy == "optimal"
-            and optimal.search_cost(objective.size, budget) > optimal.MAX_COST
-        )
-        return POLICIES["refined" if is_too_large else self.policy](objective, budget)
-
-    def _should_escalate(
-        self, objective: CovarianceObjective, budget: Budget, selection: Selection
-    ) -> bool:
-        if not self._escalate_below or self.policy == "optimal":
-            return False
-        cost = optimal.search_cost(objective.size, budget)
-        if cost > optimal.MAX_COST:
-            return False
-        guaranteed = guarantee(objective, selection.chosen, budget.beta, budget.exposure).gain
-        ratio = certified_ratio(guaranteed, best_possible(objective, budget))
-        return ratio < self._escalate_below - 1e-9 and budget.effort.allows(cost)
-
-    def _position_std(self, covariance: Array) -> float:
-        return sqrt(covariance.diagonal()[: self._motion.position_size].sum())
-
-    def _require_running(self, method: str) -> _Running:
+    def _require_running(self, method: str) -> Running:
         if self._running is None:
             raise InputError(f"call select() before {method}()")
         return self._running

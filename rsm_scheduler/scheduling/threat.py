@@ -15,8 +15,11 @@ from rsm_scheduler.selection.exposure import Exposure
 class Threat:
     """Any `lost_groups` of the `groups`, and a jammer anywhere. Beta single sensors fail on top.
 
-    Groups may overlap. The jammer takes the range and bearing sensors within `jammer_radius`
-    metres of it, measured along the ground.
+    Args:
+        groups: By a group's name, the names of sensors that fail together. Groups may overlap.
+        lost_groups: How many groups may fail in one cycle.
+        jammer_radius: The jammer takes the sensors whose position is within this many metres of
+            it, measured along the ground.
     """
 
     groups: Mapping[str, Iterable[str]] = field(default_factory=dict)
