@@ -47,6 +47,13 @@ def pip(arguments: str) -> str:
     return f"PIP_BREAK_SYSTEM_PACKAGES=1 pip install --user {arguments}"
 
 
+def broken_library(name: str, error: Exception) -> InputError:
+    return InputError(
+        f"the {name} library is installed, but does not work ({type(error).__name__}: {error}); "
+        f"install it again: {pip(f'--force-reinstall {name}')}"
+    )
+
+
 def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
     if name not in table:
         raise unknown(kind, name, table)

@@ -12,6 +12,7 @@ from typing import TextIO
 
 from rsm_scheduler.errors import InputError, located
 from rsm_scheduler.files.cut_rows import RowShapes
+from rsm_scheduler.files.foreign import refuse_foreign
 from rsm_scheduler.files.numbers import NumberReader
 from rsm_scheduler.files.text import open_text
 from rsm_scheduler.files.time_column import (
@@ -192,6 +193,7 @@ class Table:
 
 @contextmanager
 def open_table(path: Path, key_column: str, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[Table]:
+    refuse_foreign(path)
     with open_text(path, max_bytes) as file:
         yield Table(path, file, key_column)
 

@@ -13,13 +13,16 @@ from rosbags.interfaces import Connection
 from rosbags.typesys.store import Typestore
 
 from rsm_scheduler.cycle.tally import Tally
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.errors import InputError, broken_library
 from rsm_scheduler.recording.compression import unpack_file, unpack_message
-from rsm_scheduler.recording.message_types import stores_for
+from rsm_scheduler.recording.message_types import known_types, stores_for
 from rsm_scheduler.recording.salvage import salvage
 from rsm_scheduler.recording.topic_log import Recorded, TopicLog
 
 logger = logging.getLogger("rsm_scheduler")
+
+PLAIN_PATH = re.compile(r"(?!//)[\w/.:+ -]+", re.ASCII)
+EMPTY_ARRAY = b"\0\1" + bytes(14)  # serialised
 
 
 class Bag(TopicLog):
@@ -30,6 +33,7 @@ class Bag(TopicLog):
         self._readers: list[rosbag1.Reader | rosbag2.Reader] = []
         self._stores: dict[str, list[Typestore]] = {}
         self._tally = Tally()
+        self._library_works = False
 
     @property
     def duration(self) -> int:
@@ -44,6 +48,7 @@ class Bag(TopicLog):
                     if message is not None:
                         yield connection.topic, time, message
             except Exception as error:
+                self._rule_out_the_library()
                 logger.warning("%s is damaged, and was read up to there: %s", self.path, error)
 
     def _decode(self, connection: Connection, data: bytes, is_ros1: bool) -> Any:
@@ -53,6 +58,7 @@ class Bag(TopicLog):
             with suppress(Exception):
                 read = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
                 return read(data if is_ros1 else unpack_message(data), connection.msgtype)
+        self._rule_out_the_library()
         cause = "does not decode"
         if not self._stores[connection.topic]:
             cause = f"is a {connection.msgtype}; source the workspace that defines it"
@@ -78,7 +84,7 @@ class Bag(TopicLog):
                 raise InputError(f"{path}: damaged, or no ROS 1 bag; try 'rosbag reindex'")
             return
         files = [path] if path.is_file() else _storage_files(path)
-        if path.is_dir():
+        if path.is_dir() and not any(map(_is_misread_by_sqlite, files)):
             error = "metadata.yaml is missing"
             if (path / "metadata.yaml").exists():
                 error = self._add(rosbag2.Reader, path)
@@ -97,7 +103,7 @@ class Bag(TopicLog):
             if file.suffix == ".zstd":
                 file = unpack_file(file, self._scratch_folder())
             unfinished = Path(f"{file}-wal").exists()
-            if unfinished or self._add(rosbag2.Reader, file):
+            if unfinished or self._add(rosbag2.Reader, self._under_a_plain_name(file)):
                 self._add_salvaged(file)
         if not self._readers:
             raise InputError(f"{path}: damaged or not a bag; no message in it can be read")
@@ -107,8 +113,28 @@ class Bag(TopicLog):
         try:
             self._readers.append(self._stack.enter_context(reader(path)))
         except Exception as error:
+            self._rule_out_the_library()
             return str(error) or type(error).__name__
         return ""
+
+    def _rule_out_the_library(self) -> None:
+        """Its errors look the same whether the bag is damaged or its own installation."""
+        if self._library_works:
+            return
+        try:
+            _write_and_read(self._scratch_folder())
+        except OSError:
+            pass  # Without room for a trial, the bag keeps the blame.
+        except Exception as error:
+            raise broken_library("rosbags", error) from None
+        self._library_works = True
+
+    def _under_a_plain_name(self, file: Path) -> Path:
+        if not _is_misread_by_sqlite(file):
+            return file
+        link = self._scratch_folder() / "bag.db3"
+        link.symlink_to(file.absolute())
+        return link
 
     def _scratch_folder(self) -> Path:
         return Path(self._stack.enter_context(TemporaryDirectory()))
@@ -122,6 +148,23 @@ class Bag(TopicLog):
             logger.warning(
                 "%s is cut short or damaged; reading its %d intact messages", file, count
             )
+
+
+def _write_and_read(folder: Path) -> None:
+    store, kind = known_types(), "std_msgs/msg/ByteMultiArray"
+    for storage in rosbag2.StoragePlugin:
+        writer = rosbag2.Writer(folder / storage.name, version=8, storage_plugin=storage)
+        writer.set_compression(rosbag2.CompressionMode.MESSAGE, rosbag2.CompressionFormat.ZSTD)
+        with writer:
+            writer.write(writer.add_connection("/trial", kind, typestore=store), 1, EMPTY_ARRAY)
+        with rosbag2.Reader(folder / storage.name) as reader:
+            ((_, _, data),) = reader.messages()
+            store.deserialize_cdr(data, kind)
+
+
+def _is_misread_by_sqlite(file: Path) -> bool:
+    """rosbags puts the path into a URI without escaping it."""
+    return ".db3" in file.suffixes and not PLAIN_PATH.fullmatch(str(file))
 
 
 def _storage_files(folder: Path) -> list[Path]:

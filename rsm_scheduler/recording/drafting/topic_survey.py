@@ -99,13 +99,22 @@ def _other_vehicles(finds: list[Find]) -> list[str]:
 
 def _views(log: TopicLog, present: list[str], frames: Frames) -> Iterator[View]:
     """IMUs and autopilots come before poses, whose heading may be only a frame's own."""
-    imus = [topic for topic in present if log.types[topic] in kinds.IMU_MESSAGES]
+    imus = [it for it in present if log.types[it] in kinds.IMU_MESSAGES and _has_force(log, it)]
     imus.sort(key=lambda topic: -log.counts[topic])
     attitudes = [it for it in present if log.types[it] in kinds.ATTITUDE_MESSAGES]
     for topic in sorted(attitudes, key=lambda it: log.types[it] in kinds.POSES):
         if not names.COMMAND.search(topic) and (keys := _attitude_keys(log, topic, frames)):
             imu = topic if topic in imus else next(iter(imus), None)
             yield View(keys, source_keys(log, imu) if imu else None)
+
+
+def _has_force(log: TopicLog, topic: str) -> bool:
+    """An Imu message may hold an orientation alone."""
+    first = (message for _, _, message in islice(log.messages([topic]), FIRST_MESSAGES))
+    try:
+        return any(adapter_for(log.types[topic]).specific_force(it) is not None for it in first)
+    except AttributeError:
+        return True  # The field is named when the topic is read.
 
 
 def _attitude_keys(log: TopicLog, topic: str, frames: Frames) -> Keys | None:
