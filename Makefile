@@ -3,7 +3,7 @@
 # An idle worker takes tests from the other, since they differ in length a thousandfold.
 PYTEST = pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-graph test-oldest build lint bench clean
+.PHONY: demo test test-graph test-oldest build lint docs bench clean
 
 demo: build
 	@ROS_DOMAIN_ID=$${ROS_DOMAIN_ID:-$$(($$$$ % 100 + 1))} \
@@ -38,6 +38,12 @@ lint: build
 	tools/env clang-format --dry-run --Werror kernel/*
 	tools/env env -u PYTHONPATH mypy
 	tools/env env -u PYTHONPATH mypy --scripts-are-modules launch/*.py
+
+# Afresh each time, since Sphinx warns only of the pages that it reads.
+docs: build
+	@tools/setup docs
+	tools/env sphinx-build -W --fresh-env --quiet docs .build/docs
+	@echo "Open .build/docs/index.html"
 
 # make bench ONLY="speed studies" runs a part.
 bench: build

@@ -22,5 +22,5 @@ sensors:
   - {name: lidar, type: altitude, std: 0.1, bias_std: 10, drift: 0.2,
      topic: mavros/rangefinder_pub, message: sensor_msgs/Range}
 
-# To steer by this estimate, read docs/steering.md first, and then uncomment:
+# To steer by this estimate, read docs/how-to/steer.md first, and then uncomment:
 # external_vision: {topic: mavros/vision_pose/pose_cov, message: geometry_msgs/PoseWithCovarianceStamped}

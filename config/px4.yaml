@@ -22,5 +22,5 @@ sensors:
   - {name: lidar, type: altitude, std: 0.1, bias_std: 10, drift: 0.2,
      topic: fmu/out/distance_sensor, message: px4_msgs/DistanceSensor, match: {orientation: 25}}
 
-# To steer by this estimate, read docs/steering.md first, and then uncomment:
+# To steer by this estimate, read docs/how-to/steer.md first, and then uncomment:
 # external_vision: {topic: fmu/in/vehicle_visual_odometry, message: px4_msgs/VehicleOdometry}

@@ -1,4 +1,4 @@
-# A PX4 multicopter in a hall, on eight UWB anchors and no GPS. docs/steering.md explains it.
+# A PX4 multicopter in a hall, on eight UWB anchors and no GPS. docs/how-to/steer.md explains it.
 # The autopilot's side is px4_uwb.params. Copy both, and put in your own anchors and topics.
 version: 1
 rate: 20

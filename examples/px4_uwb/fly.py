@@ -2,7 +2,7 @@
 
     python examples/px4_uwb/fly.py ~/PX4-Autopilot --fault all_lost
 
-docs/steering.md says what it needs, and what to expect.
+docs/how-to/steer.md says what it needs, and what to expect.
 """
 
 import signal

@@ -168,5 +168,5 @@ class Outcome(_HasBounds):
 
     @property
     def a_posteriori(self) -> float:
-        """Theorem 2: `value` is at least this share of the optimal value of the game so far."""
+        """By Theorem 2, `value` is at least this share of the optimal value of the game so far."""
         return self._view.bound(self.value)

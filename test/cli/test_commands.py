@@ -188,14 +188,16 @@ def test_imports_point_up_the_layers_and_only_ros_imports_rclpy():
 
 
 def test_the_manuals_python_runs(capsys):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
+    examples = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/how-to/use-python.md").read_text(), re.DOTALL
+    )
     for example in examples:
         exec(example, {})
     assert len(capsys.readouterr().out.splitlines()) == len(examples) == 2
 
 
 def test_no_advice_to_install_is_refused_by_an_externally_managed_python(monkeypatch):
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     commands = [it for page in pages for it in re.findall(r"[^`\n]*pip install", page.read_text())]
     monkeypatch.setattr(sys, "prefix", sys.base_prefix)
     allowed = re.compile(r"PIP_BREAK_SYSTEM_PACKAGES=1 pip|venv/bin/")
@@ -214,6 +216,8 @@ def test_the_px4_example_names_what_it_lacks(tmp_path):
 def test_the_px4_example_has_the_parameters_that_the_docs_explain(rsm, caplog):
     lines = (ROOT / "config/px4_uwb.params").read_text().splitlines()
     shipped = {tuple(line.split("\t")[2:4]) for line in lines if not line.startswith("#")}
-    explained = re.findall(r"\| `([A-Z2_]+)` \| (\d+) \|", (ROOT / "docs/steering.md").read_text())
+    explained = re.findall(
+        r"\| `([A-Z2_]+)` \| (\d+) \|", (ROOT / "docs/how-to/steer.md").read_text()
+    )
     assert shipped == set(explained) >= {("EKF2_EV_CTRL", "3"), ("EKF2_HGT_REF", "3")}
     assert rsm("check", "px4_uwb")[0] == 0 and not caplog.text

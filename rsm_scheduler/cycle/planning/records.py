@@ -1,4 +1,4 @@
-"""One record and one state for each sensor. docs/delivery.md draws the states. Times are in ns."""
+"""One record and one state for each sensor. docs/delivery.md lists the states. Times are in ns."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
