@@ -26,7 +26,7 @@ from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.estimation.checks import as_covariance
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
-from rsm_scheduler.files.yaml_file import Entry, read_yaml
+from rsm_scheduler.files.yaml_file import Entry, entry_of, read_yaml
 from rsm_scheduler.objectives import OBJECTIVES
 from rsm_scheduler.resources import share_folder
 from rsm_scheduler.scheduling.scheduler import MAX_HORIZON
@@ -82,6 +82,12 @@ def load_config(name_or_path: str | Path, overrides: Mapping[str, object] | None
             raise InputError(f"{path}: {twins}")
         logger.warning("%s: %s", path, twins)  # A run that was made with it must still open.
     return config
+
+
+def config_of_mapping(keys: Mapping[str, object]) -> Config:
+    """The files that it names are found from the working folder."""
+    name = "the configuration"
+    return config_from(_overridden(entry_of(keys, name), {}), Path(name))
 
 
 def is_resolved(path: Path) -> bool:

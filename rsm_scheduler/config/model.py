@@ -7,6 +7,7 @@ from typing import Any
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.config.field_paths import Selector
 from rsm_scheduler.cycle.system import System
+from rsm_scheduler.errors import InputError
 from rsm_scheduler.selection.attacks import ATTACKERS
 
 JAMMER = "jammer"  # the attacker that has to travel, at this speed unless a simulation gives one
@@ -128,6 +129,11 @@ class Config:
     @property
     def lockstep(self) -> bool:
         return self.scenario is not None and self.scenario.lockstep
+
+    def require_places(self) -> None:
+        for name, spec in self.system.sensors.items():
+            if not spec.is_placed:
+                raise InputError(f"{self.path}: sensor {name!r} needs a position; there is no tf")
 
     @property
     def listeners(self) -> list[Source]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf, isfinite
 from typing import Any
 
@@ -41,6 +41,9 @@ class Section:
 
     def __contains__(self, key: str) -> bool:
         return key in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
 
     def place_of(self, key: str) -> str:
         return self._entries[key].place if key in self else self.place
@@ -108,6 +111,14 @@ class Section:
             self._note(key, array.tolist())
             return array
 
+    def anything(self, key: str) -> Any:
+        """Numbers and flags, where they look like such. A list of numbers is an array."""
+        with self._reading(key, None) as value:
+            with suppress(InputError):
+                if (array := self.array(key)).ndim:
+                    return array.copy()
+            return self._note(key, self._guessed(value))
+
     def section(self, key: str, keys: Collection[str]) -> "Section":
         section = Section(self._entries.get(key, Entry({}, self.place)), keys)
         self.resolved[key] = section.resolved
@@ -133,6 +144,18 @@ class Section:
         if key in self or self._note_defaults:
             self.resolved[key] = value
         return value
+
+    def _guessed(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._guessed(entry.value) for key, entry in value.items()}
+        if isinstance(value, list):
+            return [self._guessed(item) for item in value]
+        with suppress(InputError):
+            number = self._as_number("", value)
+            return (
+                int(number) if str(value).lstrip("+-").isdecimal() and isfinite(number) else number
+            )
+        return {"true": True, "false": False}.get(str(value).lower(), value)
 
     def _as_number(self, key: str, value: Any) -> float:
         if isinstance(value, list | dict) or value is None:

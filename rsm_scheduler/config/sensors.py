@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.own_keys import is_own_key, own_keys_in, read_own_keys
 from rsm_scheduler.config.rules import SENSOR_KEYS as RULE_KEYS
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.wiring import WIRING_KEYS
 from rsm_scheduler.cycle.system import SensorSpec
 from rsm_scheduler.errors import InputError, located, unknown
 from rsm_scheduler.estimation.motion import DoubleIntegrator
-from rsm_scheduler.estimation.sensors import SENSOR_TYPES, Blueprint, make_sensor
+from rsm_scheduler.estimation.sensors import Blueprint, make_sensor, needs_position, sensor_types
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.files.numbers import NumberReader
 from rsm_scheduler.files.table import open_table
@@ -29,28 +30,28 @@ REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "descrip
 
 
 def sensor_section(entry: Entry, numbers: NumberReader | None = None) -> Section:
-    return Section(entry, KEYS, numbers=numbers, note_defaults=False)
+    return Section(entry, (*KEYS, *own_keys_in(entry)), numbers=numbers, note_defaults=False)
 
 
 def table_sections(path: Path) -> Iterator[Section]:
     with open_table(path, "name", MAX_TABLE_BYTES) as table:
         for index, column in enumerate(table.columns):
             table.require_si_unit(index)
-            if column and column not in (*KEYS, *REMARKS):
+            if column and column not in (*KEYS, *REMARKS) and not is_own_key(column):
                 raise InputError(f"{table.header_place}: {unknown('column', column, KEYS)}")
         for line, cells in table.rows():
             place = table.place(line)
             pairs = zip(table.columns, cells, strict=True)
-            row = {column: Entry(cell, place) for column, cell in pairs if column in KEYS and cell}
+            row = {key: Entry(it, place) for key, it in pairs if key and it and key not in REMARKS}
             yield sensor_section(Entry(row, place), table.numbers)
 
 
 def read_sensor(
     section: Section, motion: DoubleIntegrator, default_timeout: float, survey_yaw: float
 ) -> SensorSpec:
-    name, kind = section.text("name"), section.choice("type", SENSOR_TYPES)
-    position = _turned(_read_position(section), survey_yaw)
-    awaits_tf = position is None and kind in ("range", "bearing") and "topic" in section
+    name, kind = section.text("name"), _read_type(section)
+    position = _read_position(section)
+    awaits_tf = position is None and needs_position(kind) and "topic" in section
     plan = Blueprint(
         name,
         motion.dimensions,
@@ -59,6 +60,8 @@ def read_sensor(
         matrix=section.array("matrix") if "matrix" in section else None,
         max_range=section.number("max_range") if "max_range" in section else None,
         height=motion.height,
+        survey_yaw=0.0 if awaits_tf else survey_yaw,
+        own_keys=read_own_keys(section, kind, KEYS),
     )
     with located(section.place):
         model = make_sensor(kind, plan)
@@ -94,7 +97,7 @@ def read_sensor(
             bias_std=bias_std,
             drift=drift,
             differential=differential,
-            is_placed=not awaits_tf,
+            awaiting_place=plan if awaits_tf else None,
             warmup=section.number("warmup", 0.0, most=3_600),
         )
 
@@ -108,6 +111,14 @@ def read_per_axis(section: Section, key: str, model: Sensor) -> Array:
     if key in ("bias_std", "drift") and not ((values >= 0) & (values <= 1e6)).all():
         raise InputError(f"{place}: {key} of sensor {model.name!r} must be from 0 to 1e6")
     return values
+
+
+def _read_type(section: Section) -> str:
+    try:
+        return section.choice("type", sensor_types(section.text("type")))
+    except InputError as error:
+        advice = "; any other needs its plugin to be installed" * ("type" in section)
+        raise InputError(f"{error}{advice}") from None
 
 
 def _read_limits(section: Section, name: str, kind: str, most: float | None) -> tuple[float, float]:
@@ -133,14 +144,6 @@ def _read_noise(section: Section, name: str) -> Array:
             "one number, or one for each axis"
         )
     return np.asarray(std**2)
-
-
-def _turned(position: Array | None, yaw: float) -> Array | None:
-    """About the vertical. One of the wrong shape is left for its sensor to refuse."""
-    if not yaw or position is None or position.shape not in ((2,), (3,)):
-        return position
-    level = complex(*position[:2]) * np.exp(1j * yaw)
-    return np.array([level.real, level.imag, *position[2:]])
 
 
 def _read_position(section: Section) -> Array | None:

@@ -45,16 +45,9 @@ class Roster:
         return True
 
     def _placed(self, spec: SensorSpec, description: SensorDescription) -> SensorSpec:
-        motion, reach = self._system.motion, spec.limits[1]
-        plan = Blueprint(
-            description.name,
-            motion.dimensions,
-            spec.model.covariance,
-            position=description.position,
-            max_range=reach if isfinite(reach) else None,
-            height=motion.height,
-        )
-        return replace(spec, model=make_sensor(spec.type, plan), is_placed=True)
+        assert spec.awaiting_place
+        plan = replace(spec.awaiting_place, position=description.position)
+        return replace(spec, model=make_sensor(spec.type, plan), awaiting_place=None)
 
     def _build(self, description: SensorDescription) -> SensorSpec:
         dimensions = self._system.motion.dimensions

@@ -13,6 +13,7 @@ from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
+from rsm_scheduler.estimation.sensors import Blueprint
 from rsm_scheduler.estimation.sensors.base import Sensor
 from rsm_scheduler.scheduling import Limits, Scheduler, Threat
 from rsm_scheduler.scheduling.rules import Rules
@@ -44,7 +45,9 @@ class SensorSpec:
     bias_std: Array | float = 0.0
     drift: Array | float = 0.0  # per √s
     differential: bool = False
-    is_placed: bool = True  # else its model's position is a placeholder, until tf gives one
+    awaiting_place: Blueprint | None = (
+        None  # its model has a placeholder, until tf gives a position
+    )
     warmup: float = 0.0  # seconds from being switched on to its first sample
 
     def __post_init__(self) -> None:
@@ -57,6 +60,10 @@ class SensorSpec:
         if self.model.rows > MAX_SENSOR_ROWS:
             raise InputError(f"sensor {name!r} has more than {MAX_SENSOR_ROWS} rows")
 
+    @property
+    def is_placed(self) -> bool:
+        return self.awaiting_place is None
+
     @cached_property
     def needs_correction(self) -> bool:
         return bool(self.scale != 1 or np.any(self.bias))
@@ -65,6 +72,10 @@ class SensorSpec:
     def has_offset(self) -> bool:
         """Whether the filter keeps states for what its readings are off by."""
         return bool(self.differential or np.any(self.bias_std) or np.any(self.drift))
+
+    def accepts(self, values: int) -> bool:
+        """Whether a sample may have that length."""
+        return values == self.model.rows or self.has_height(values) or self.model.is_broken
 
     def has_height(self, values: int) -> bool:
         """Whether a sample of that length ends in a height, which a 2D model ignores."""

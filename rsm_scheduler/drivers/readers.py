@@ -18,7 +18,7 @@ def numbers_for(config: Config, name: str, message: Any) -> list[float] | None:
     """What a sensor's `field` holds, if it has one. None if the message is not that sensor's."""
     selector, spec = config.wiring[name].selector, config.system.sensors[name]
     numbers = select(selector, message) if selector else []
-    if numbers and len(numbers) != spec.model.rows and not spec.has_height(len(numbers)):
+    if numbers and not spec.accepts(len(numbers)):
         paths = ", ".join(map(spelled, selector.field))
         raise FieldError(
             f"{paths} gives {len(numbers)} numbers, and the sensor needs {spec.model.rows}"

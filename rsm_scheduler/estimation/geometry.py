@@ -8,12 +8,11 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.estimation.sensors.linear import LinearSensor
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
 # Anchors within this many of their own std of a plane cannot tell its sides apart.
 FLAT = 2.0
+SURVEY_ERROR = 0.25  # metres; it stands for a larger std that may be in another unit, such as dB
 LEAST_LEVELNESS = 0.7  # the cosine of the tilt up to which a plane has an upper side
 
 
@@ -34,22 +33,21 @@ class Mirror:
 
 @lru_cache(maxsize=1024)
 def sees_position(sensor: Sensor, dimensions: int) -> bool:
-    return not isinstance(sensor, LinearSensor) or bool(sensor.matrix[:, :dimensions].any())
+    return bool(_directions([sensor], dimensions).any())
 
 
 def mirror_of(sensors: Sequence[Sensor], dimensions: int) -> Mirror | None:
-    """If the ranges have one that no other sensor resolves."""
-    anchors = [sensor for sensor in sensors if isinstance(sensor, RangeSensor)]
-    if len(anchors) < dimensions:
+    """If the anchors have one that no other sensor resolves."""
+    places = np.array([anchor for sensor in sensors for anchor in sensor.anchors])
+    if len(places) < dimensions:
         return None
-    places = np.array([anchor.position for anchor in anchors])
     centre = places.mean(axis=0)
     normal = np.linalg.eigh((places - centre).T @ (places - centre))[1][:, 0]
     mirror = Mirror(centre, normal if normal[-1] >= 0 else -normal)
-    stds = np.sqrt([anchor.covariance[0, 0] for anchor in anchors])
+    stds = np.array([_metres_of_noise(sensor) for sensor in sensors for _ in sensor.anchors])
     if (np.abs(mirror.heights(places)) > FLAT * stds).any():
         return None
-    others = [sensor for sensor in sensors if not isinstance(sensor, RangeSensor)]
+    others = [sensor for sensor in sensors if not sensor.anchors]
     return None if np.abs(_directions(others, dimensions) @ normal).sum() > 0.1 else mirror
 
 
@@ -61,10 +59,15 @@ def unseen_directions(sensors: Sequence[Sensor], dimensions: int) -> int:
 
 def general_state(sensors: Sequence[Sensor], dimensions: int) -> Array:
     """At a place that is special to none of these sensors."""
-    places = [sensor.position for sensor in sensors if isinstance(sensor, PlacedSensor)]
+    places = [sensor.position for sensor in sensors if sensor.position is not None]
     places = places or [np.zeros(dimensions)]
     aside = (1 + np.ptp(places, axis=0).max()) * np.array([0.31, 0.47, 0.23])[:dimensions]
     return np.concatenate([np.mean(places, axis=0) + aside, np.zeros(dimensions)])
+
+
+def _metres_of_noise(sensor: Sensor) -> float:
+    std = float(np.sqrt(sensor.covariance[0, 0]))
+    return std if isinstance(sensor, RangeSensor) else min(std, SURVEY_ERROR)
 
 
 def _directions(sensors: Sequence[Sensor], dimensions: int) -> Array:

@@ -5,6 +5,7 @@ Every scalar stays text until its key gives it a type. So `1e-3` is a number, an
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,21 @@ def parse_yaml(text: str, path: Path) -> Entry:
     if root is None:
         raise InputError(f"{path}: the file is empty")
     return Entry(_convert(path, root), str(path))
+
+
+def entry_of(value: object, place: str, depth: int = 0) -> Entry:
+    """From Python's values, as if they had been written to a file."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
+    if isinstance(value, Mapping):
+        entries = {
+            str(key): entry_of(it, f"{place}, {key}", depth + 1) for key, it in value.items()
+        }
+        return Entry({as_key(key): it for key, it in entries.items()}, place)
+    if isinstance(value := value.tolist() if hasattr(value, "tolist") else value, list | tuple):
+        items = (entry_of(it, f"{place}[{at}]", depth + 1) for at, it in enumerate(value))
+        return Entry([it.value for it in items], place)
+    return Entry(None if value is None else str(value), place)
 
 
 def _check_size(path: Path, text: str) -> None:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from math import hypot
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.estimation.linalg import whitener
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.objectives.rows import Block, SensorRows
 
 
@@ -79,14 +77,11 @@ class SensorBank:
 
     def distances(self, state: Array, numbers: Iterable[int]) -> Array:
         """Of those sensors from the vehicle. It is −1 for one that has no place."""
-        return np.array(
-            [
-                hypot(*it.offset(state), it.rise) if isinstance(it, PlacedSensor) else -1.0
-                for it in map(self.sensors.__getitem__, numbers)
-            ]
-        )
+        return np.array([self.sensors[number].distance(state) for number in numbers])
 
-    def linearise(self, state: Array) -> tuple[SensorRows, Array | None]:
+    def linearise(
+        self, state: Array, covariance: Array | None = None
+    ) -> tuple[SensorRows, Array | None]:
         """Every sensor's whitened rows, and how far beyond its reach the state is (or None)."""
         if self._fixed_rows is not None:
             return self._fixed_rows, None
@@ -95,7 +90,7 @@ class SensorBank:
             if group.fixed:
                 blocks.append(group.fixed)
                 continue
-            jacobians, excess = group.linearise(state)
+            jacobians, excess = group.linearise(state, covariance)
             if group.is_linear and self._columns is not None:
                 jacobians = jacobians.take(self._columns, axis=1)
             if len(jacobians) == 1:

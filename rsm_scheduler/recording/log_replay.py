@@ -16,8 +16,8 @@ Request = tuple[FilterReport, SubFilters | None]
 
 
 class LogReplay:
-    def __init__(self, config: Config, estimator: Estimator) -> None:
-        self.injector = Injector(config)
+    def __init__(self, config: Config, estimator: Estimator, injector: Injector) -> None:
+        self._injector = injector
         self.decisions = 0
         self.repeated_decisions = 0
         self._system = config.system
@@ -44,7 +44,7 @@ class LogReplay:
             activations.append(self._activation)
         inputs = replace(inputs, activations=tuple(activations))
         if inputs.cycle and self._activation:
-            inputs = self.injector.apply(inputs, self._activation)
+            inputs = self._injector.apply(inputs, self._activation)
         return self._step(inputs)
 
     def _step(self, inputs: CycleInputs) -> FilterReport:

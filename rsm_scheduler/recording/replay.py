@@ -8,15 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from rsm_scheduler.config.model import Config
-from rsm_scheduler.cycle.loop import ControlLoop
-from rsm_scheduler.cycle.messages import SECOND, CycleResult
+from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode
-from rsm_scheduler.drivers.intake import Intake, is_jump
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.drivers.intake import is_jump
 from rsm_scheduler.recording import tables
 from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
+from rsm_scheduler.recording.offline_loop import OfflineLoop
 from rsm_scheduler.recording.opening import has_topics, open_bag
 from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
@@ -40,9 +39,9 @@ class Replay:
         self._config = config
         self._recording, self._truth_file = recording, truth
         self._namespace, self._raw = namespace, raw
-        self._loop = ControlLoop(config.system)
-        self._intake = Intake(config, self._loop.estimator.tally)
-        self._log_replay = LogReplay(config, self._loop.estimator)
+        self._loop = OfflineLoop(config)
+        self._intake = self._loop.intake
+        self._log_replay = LogReplay(config, self._loop.estimator, self._loop.injector)
         self._truth = Truth()
         self._stack = ExitStack()
 
@@ -52,7 +51,7 @@ class Replay:
             if has_topics(path):
                 self._results = self._from_bag(stack.enter_context(open_bag(path)))
             else:
-                _require_places(self._config)
+                self._config.require_places()
                 rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
                 self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
                 events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
@@ -72,7 +71,7 @@ class Replay:
 
     def findings(self) -> dict[str, Any]:
         """For the summary, once the replay has run."""
-        log_replay, injector = self._log_replay, self._log_replay.injector
+        log_replay, injector = self._log_replay, self._loop.injector
         found: dict[str, Any] = {
             "samples_used": self._loop.estimator.tally.samples_used,
             "wanted_samples": injector.wanted_samples,
@@ -122,29 +121,20 @@ class Replay:
         for arrival, deliver in events:
             if due is None or is_jump(due - period, arrival, period):
                 if due is not None:
-                    yield self._cycle(end, due)
-                    gap = (arrival - due) / SECOND
+                    yield self._loop.close_cycle(end, due)
                     advice = "" if has_clock else " (in another unit, write 'time (ms)')"
-                    explanation = f"jumps by {gap:+.1f} s{advice}; the filter starts afresh"
-                    self._loop.estimator.tally.add("time", "time_jump", explanation)
+                    self._loop.note_jump(arrival - due, advice)
                 due = end = arrival
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()
             while arrival > due:
-                yield self._cycle(end, due)
+                yield self._loop.close_cycle(end, due)
                 due = end = due + period
                 self._loop.begin_cycle()
             end = due if has_clock else arrival
             deliver()
         if due is not None:
-            yield self._cycle(end, due)
-
-    def _cycle(self, end: int, due: int) -> CycleResult:
-        activation = self._loop.planner.activation
-        assert activation is not None
-        inputs = self._intake.close_cycle(end, activation.cycle)
-        inputs = self._log_replay.injector.apply(inputs, activation)
-        return self._loop.end_cycle(inputs, due + self._config.system.period)
+            yield self._loop.close_cycle(end, due)
 
     def _events(self, bag: TopicLog, streams: dict[str, str]) -> Iterator[Event]:
         diagnostics = DiagnosticsReader(self._config)
@@ -172,9 +162,3 @@ class Replay:
             health.hear_diagnostics(diagnostics.health(message))
         else:
             intake.hear_driver(topic, message, arrival)
-
-
-def _require_places(config: Config) -> None:
-    for name, spec in config.system.sensors.items():
-        if not spec.is_placed:
-            raise InputError(f"{config.path}: sensor {name!r} needs a position; a table has no tf")

@@ -214,7 +214,7 @@ def _sample(
         values = _values(table, line, cells, group)
         if not values:
             continue
-        fits = len(values) == spec.model.rows or spec.has_height(len(values))
+        fits = spec.accepts(len(values))
         if fits and None not in group[: len(values)]:
             return values
         if table.row_may_be_cut:

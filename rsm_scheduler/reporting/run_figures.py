@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.reporting.palette import BLUE, GREEN, GREY, INK, ORANGE, SKY, STATE_COLOURS
 from rsm_scheduler.reporting.run_data import RunData
 
@@ -31,19 +30,20 @@ def map_figure(run: RunData) -> Figure:
         axes.plot(data["x"][unusable], data["y"][unusable], ".", ms=3, **UNUSABLE)
     _draw_jammer(axes, run)
     placed = [
-        (spec.model, duty)
+        (spec.model.name, spec.model.position, duty)
         for spec, duty in zip(run.config.system.sensors.values(), run.duty, strict=False)
-        if isinstance(spec.model, PlacedSensor) and spec.is_placed
+        if spec.model.position is not None and spec.is_placed
     ]
     if placed:
-        x, y = np.array([model.position[:2] for model, _ in placed]).T
-        sizes = [12 + 120 * duty for _, duty in placed]
-        colours = [GREEN if duty else GREY for _, duty in placed]
+        x, y = np.array([place[:2] for _, place, _ in placed]).T
+        sizes = [12 + 120 * duty for *_, duty in placed]
+        colours = [GREEN if duty else GREY for *_, duty in placed]
         axes.scatter(x, y, sizes, colours, marker="^", lw=0, label="sensors, sized by duty")
-    for model, _ in placed if len(placed) <= MAX_LABELLED_SENSORS else ():
-        name = model.name.replace("$", r"\$")  # Not the start of a formula.
-        place = tuple(model.position[:2])
-        axes.annotate(name, place, xytext=(6, 5), textcoords="offset points", fontsize=8)
+    for name, place, _ in placed if len(placed) <= MAX_LABELLED_SENSORS else ():
+        label = name.replace("$", r"\$")  # Not the start of a formula.
+        axes.annotate(
+            label, tuple(place[:2]), xytext=(6, 5), textcoords="offset points", fontsize=8
+        )
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="x, east (m)", ylabel="y, north (m)")
     return _finished(figure, run, [axes])

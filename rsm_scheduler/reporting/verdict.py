@@ -16,6 +16,7 @@ LEAST_ANSWER_RATE = 0.75
 MAX_NAMES = 5
 # What the tally's kinds of problem say of a sensor or a topic. The others are no fault.
 SAMPLE_PROBLEMS = {
+    "model_failed": "A sensor's model raised an error or gave no number",
     "invalid": "Samples that were not valid were rejected",
     "late": "Samples that came too late were dropped",
     "bad_stamp": "Samples whose stamps were far off were dropped",

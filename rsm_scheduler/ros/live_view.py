@@ -16,7 +16,6 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.cycle.roster import roster_after
 from rsm_scheduler.estimation.checks import as_square
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.reporting.palette import GREEN, SKY, STATE_COLOURS
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import set_vector
@@ -116,7 +115,7 @@ class LiveView:
 
         # Sensors that have no place of their own stand in a ring around the origin.
         models = [spec.model for spec in sensors.values()]
-        places = {m.name: m.position for m in models if isinstance(m, PlacedSensor)}
+        places = {m.name: m.position for m in models if m.position is not None}
         unplaced = [name for name in sensors if name not in places]
         radius = max([2 + len(unplaced) / 5, *(1.2 * np.abs(p).max() for p in places.values())])
         for number, name in enumerate(unplaced):

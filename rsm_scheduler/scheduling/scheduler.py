@@ -255,7 +255,7 @@ class Scheduler:
         names = list(names_in("unavailable", unavailable))
         excluded = self._bank.numbers(names) if names else NOBODY
         self._adopt(state, covariance)
-        rows, beyond_reach = self._bank.linearise(self._state)
+        rows, beyond_reach = self._bank.linearise(self._state, self._covariance)
         beyond_reach = beyond_reach if heed_reach else None
         if beyond_reach is None and not len(excluded):
             return Candidates(rows, range(rows.size))

@@ -7,7 +7,6 @@ import numpy as np
 
 from rsm_scheduler.errors import InputError, amount, located, names_in, unknown, whole_number
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.selection.exposure import Exposure
 
 
@@ -46,7 +45,7 @@ def check_threat(threat: Threat, sensors: Sequence[Sensor]) -> None:
             if name not in names:
                 with located(f"group {group!r}"):
                     raise unknown("sensor", name, names)
-    if threat.jammer_radius and not any(isinstance(it, PlacedSensor) for it in sensors):
+    if threat.jammer_radius and all(it.position is None for it in sensors):
         raise InputError("a jammer takes only sensors that have a position, and there are none")
 
 
@@ -60,6 +59,6 @@ def exposure_of(threat: Threat | None, sensors: Sequence[Sensor]) -> Exposure | 
         row[[numbers[name] for name in members if name in numbers]] = True
     places = np.full((len(sensors), 2), np.nan)
     for place, sensor in zip(places, sensors, strict=True):
-        if isinstance(sensor, PlacedSensor):
+        if sensor.position is not None:
             place[:] = [*sensor.position, 0.0][:2]
     return Exposure(groups, threat.lost_groups, places, float(threat.jammer_radius or 0))

@@ -88,7 +88,7 @@ class Adviser:
         K adds to the sensor's rows, and the rest to its noise.
         """
         model, errors, estimate = self._model, navigator.errors, navigator.estimate
-        names = dict.fromkeys([*model.offsets, *(name for name, _ in errors.levels)])
+        names = dict.fromkeys([*model.offsets, *errors.sensors])
         if not names:
             return
         moving, ahead = slice(model.kinematic), model.a_cycle_later(estimate.covariance)

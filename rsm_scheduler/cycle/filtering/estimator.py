@@ -100,6 +100,7 @@ class Estimator:
         report = self._report(inputs, navigator, theirs, next_end)
         self._check_alignment(start, navigator, has_jumped=self.integrity.resets != resets)
         self._log_news(report)
+        self._log_faults_of_models(active)
         return replace(
             report,
             fix=self._newest_fix(arrivals, active),
@@ -213,6 +214,12 @@ class Estimator:
         for key in sorted(news.keys() - self._news):
             self.tally.add(*key, news[key])
         self._news = set(news)
+
+    def _log_faults_of_models(self, active: Names) -> None:
+        for name in active:
+            if fault := (sensor := self.roster.sensors[name].model).fault:
+                self.tally.add(name, "model_failed", f"its model {fault}")
+                sensor.fault = ""
 
     def _update_roster(self, inputs: CycleInputs) -> None:
         for description in inputs.descriptions:

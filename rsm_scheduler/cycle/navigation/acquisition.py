@@ -10,7 +10,7 @@ from rsm_scheduler.cycle.navigation.disputes import Dissent
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.imm import Bank
 from rsm_scheduler.cycle.navigation.records import COASTING, MEMORY, READINGS_KEPT, Records, places
-from rsm_scheduler.cycle.navigation.snapshot import Fix, Snapshot, is_too_curved
+from rsm_scheduler.cycle.navigation.snapshot import Fix, Snapshot, is_too_curved, region_of
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import System
@@ -35,16 +35,17 @@ class Acquisition:
         self.follow_anchors(system)
 
     def follow_anchors(self, system: System) -> None:
-        self._side = _likely_side(system)
+        self._side, self._region = _likely_side(system), region_of(system)
         self.keeps_side = bool(self._side) and not system.start_is_known and not system.imu
 
     def fusable(
         self, readings: list[Reading], estimate: Belief, records: Records, now: int
     ) -> list[Reading]:
         """The others are held: they show an unknown direction, or are too curved to find one."""
+        axes = self._model.axes
         if not self._is_placed:
             held = [it for it in readings if self._shows_unknown(it, estimate)]
-        elif held := [it for it in readings if not (it.spec.model.linear or it.spec.differential)]:
+        elif held := [it for it in readings if not it.spec.model.linear and places(it.spec, axes)]:
             motion, moving = self._model.motion.per_cycle, self._model.narrowed(estimate)
             ahead = Belief(motion.transition @ moving.state, motion.spread(moving.covariance))
             if held := [it for it in held if is_too_curved(it, ahead)]:
@@ -61,7 +62,8 @@ class Acquisition:
 
     def search(self, prior: Belief, records: Records, errors: ErrorModel, now: int) -> Fix | None:
         """From the held readings. A unique fix uses them up."""
-        fix = Snapshot(self._model, prior, self.held, errors, now).fix(self._unknown, self._side)
+        snapshot = Snapshot(self._model, prior, self.held, errors, now, self._region)
+        fix = snapshot.fix(self._unknown, self._side)
         if fix and fix.is_unique:
             heard = (*self.held, *(it.newest for it in records.since(now - COASTING)))
             if not (all(it.spec.model.linear for it in self.held) or self._can_fix(heard)):
@@ -94,7 +96,9 @@ class Acquisition:
         heard = [it for record in dissenting.values() for it in record.readings[-record.outliers :]]
         heard += [it for record in agreeing for it in record.readings if it.time >= dissent.since]
         readings = _newest(sorted(heard, key=attrgetter("time")))
-        snapshot = Snapshot(self._model, Belief(state, covariance), readings, errors, now)
+        snapshot = Snapshot(
+            self._model, Belief(state, covariance), readings, errors, now, self._region
+        )
         fix = snapshot.fix(np.eye(axes), self._side)
         if fix is None or not fix.is_unique:
             return None
@@ -128,7 +132,7 @@ class Acquisition:
 
     def _shows_unknown(self, reading: Reading, estimate: Belief) -> bool:
         if reading.spec.differential or not reading.spec.model.linear:
-            return not reading.spec.differential
+            return places(reading.spec, self._model.axes)
         rows = reading.spec.model.jacobian(estimate.state)[:, : self._model.axes]
         return bool(np.abs(rows @ self._unknown).max() > 1e-3 * np.abs(rows).max())
 

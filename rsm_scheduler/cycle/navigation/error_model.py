@@ -4,7 +4,7 @@ It goes by the scatter of the channel's own samples, and not by its innovations.
 """
 
 from collections.abc import Collection, Iterable, Iterator
-from math import pi, sqrt, tanh
+from math import inf, pi, sqrt, tanh
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,11 @@ class ErrorModel:
         """Of the whole state."""
         return self._first_state + len(self._states)
 
+    @property
+    def sensors(self) -> Iterable[str]:
+        """Those whose error is more than white noise of the stated size."""
+        return (name for name, _ in (*self.levels, *self._states) if name != TAG)
+
     def parts(
         self, channel: Channel, spec: SensorSpec, time: int
     ) -> tuple[float, dict[int, float]]:
@@ -67,16 +72,17 @@ class ErrorModel:
 
         Both are in units of the stated error.
         """
-        level, states = self.levels.get(channel, 1.0), self._states
-        if level >= 1:
-            return level, {}
+        white, states = max(self.levels.get(channel, 1.0), 1.0), self._states
+        if not (slow := self._slow_variance(channel, spec)):
+            return white, {}
         if channel not in states:
-            gap = abs(time - self._scatters[channel].recent[-1].time) / SECOND
-            return 1 + (1 - level) / tanh(max(gap, 1e-3) / (2 * SLOW_SECONDS)), {}
+            scatter = self._scatters.get(channel)
+            gap = abs(time - scatter.recent[-1].time) / SECOND if scatter else inf
+            return white + slow / tanh(max(gap, 1e-3) / (2 * SLOW_SECONDS)), {}
         if spec.type != "range" or (TAG, 0) not in states:
-            return 1.0, {states[channel]: sqrt(1 - level)}
+            return white, {states[channel]: sqrt(slow)}
         shares = {channel: 1 - TAG_SHARE, (TAG, 0): TAG_SHARE}
-        return 1.0, {states[key]: sqrt(share * (1 - level)) for key, share in shares.items()}
+        return white, {states[key]: sqrt(share * slow) for key, share in shares.items()}
 
     def too_noisy(self) -> set[str]:
         high = (channel for channel, level in self.levels.items() if level >= SUSPECT_LEVEL)
@@ -85,7 +91,9 @@ class ErrorModel:
     def whole_variance(self, reading: Reading) -> float:
         """Of its worst axis, in units of the stated one."""
         levels = (self.levels.get((reading.name, axis), 1.0) for axis in range(len(reading.value)))
-        return max(max(level, 2 - level) for level in levels)
+        return max(
+            max(level, 1) + max(1 - level, reading.spec.model.slow_share) for level in levels
+        )
 
     def allowances(self, measured: Measured) -> Array:
         """The `a` of equation 12: two sigma of a slow error that the level does not yet show."""
@@ -101,7 +109,7 @@ class ErrorModel:
         wanting = {
             (reading.name, axis): (reading, fusing)
             for (reading, axis), fusing in zip(measured, fused, strict=True)
-            if self.levels.get((reading.name, axis), 1.0) < 1
+            if self._slow_variance((reading.name, axis), reading.spec)
         }
         has_range = any(reading.spec.type == "range" for reading, _ in wanting.values())
         needed = dict.fromkeys([*[(TAG, 0)] * has_range, *wanting], now)
@@ -166,17 +174,22 @@ class ErrorModel:
         self._scatters = {key: it for key, it in self._scatters.items() if key[0] not in names}
         self.levels = {key: it for key, it in self.levels.items() if key[0] not in names}
 
+    def _slow_variance(self, channel: Channel, spec: SensorSpec) -> float:
+        return max(1 - self.levels.get(channel, 1.0), spec.model.slow_share)
+
     def _admit_past(self, bank: Bank, channel: Channel, reading: Reading, fusing: Mask) -> None:
         """Equation 11: its samples so far were taken for independent, and shared this error."""
-        moving, samples = slice(2 * self._axes), self._scatters[channel].samples
+        moving, samples = (
+            slice(2 * self._axes),
+            self._scatters.get(channel, Scatter(samples=1)).samples,
+        )
+        slow = self._slow_variance(channel, reading.spec)
         row = (reading.whitener @ reading.spec.model.jacobian(bank.states[MAIN, 0, moving]))[
             channel[1]
         ]
         cross = bank.covariances[..., moving] @ row
         weights = np.minimum(samples, 1 / (samples * (cross[..., moving] @ row) ** 2 + 1e-12))
-        weights *= (
-            fusing[:, None] * sqrt(1 - self.levels[channel]) * (not reading.spec.differential)
-        )
+        weights *= fusing[:, None] * sqrt(slow) * (not reading.spec.differential)
         absorbed, state = cross * weights[..., None], self._states[channel]
         bank.covariances[:] += absorbed[..., None] * absorbed[..., None, :]
         bank.covariances[:, :, state] -= absorbed
@@ -206,16 +219,16 @@ class ErrorModel:
             )
             self._scatters[channel] = Scatter((*recent[-1:], newest), chances, doubt, samples + 1)
             if len(recent) == 2:
-                yield channel, _second_difference(*recent, newest, terms[axis], spec.type)
+                yield channel, _second_difference(*recent, newest, terms[axis], spec.model.angular)
 
 
 def _second_difference(
-    first: Observation, second: Observation, third: Observation, terms: list[float], kind: str
+    first: Observation, second: Observation, third: Observation, terms: list[float], is_angle: bool
 ) -> tuple[float, ...]:
     """The last gap, the difference's square, and its variance from stated noise and from motion."""
     before, after = (second.time - first.time) / SECOND, (third.time - second.time) / SECOND
     earlier, later, ratio = second.value - first.value, third.value - second.value, after / before
-    if kind == "bearing":
+    if is_angle:
         earlier, later = ((it + pi) % (2 * pi) - pi for it in (earlier, later))
     stated = third.variance + (1 + ratio) ** 2 * second.variance + ratio**2 * first.variance
     linear, square, cube = terms

@@ -17,7 +17,6 @@ from rsm_scheduler.estimation.geometry import Mirror, mirror_of, sees_position
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.estimation.sensors.range import RangeSensor
 
 SHORT_PAUSE = SECOND // 4
 # A direction is unmeasured if its dilution of precision is above this.
@@ -126,7 +125,7 @@ class IntegrityMonitor:
             std = np.sqrt(mirror.normal @ belief.covariance[:axes, :axes] @ mirror.normal)
             is_near = abs(mirror.heights(belief.state[:axes])) < FAR_SIGMA * std
             self._may_be_mirrored |= bool(is_near)
-        elif len(sensors) >= axes or not all(isinstance(it, RangeSensor) for it in sensors):
+        elif len(sensors) >= axes or not all(it.anchors for it in sensors):
             self._may_be_mirrored = False
 
     def _is_awaited(self, age: int, prospect: Prospect | None) -> bool:

@@ -18,8 +18,9 @@ from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER, FaultMonitor
 from rsm_scheduler.cycle.navigation.growth import RangeGrowth
 from rsm_scheduler.cycle.navigation.hypotheses import FAULT_GROUPS, Hypotheses
-from rsm_scheduler.cycle.navigation.imm import CALM, MAIN, Bank, Rows, Steps, step_bank
+from rsm_scheduler.cycle.navigation.imm import CALM, MAIN, Bank
 from rsm_scheduler.cycle.navigation.integrity import Coverage, Solution
+from rsm_scheduler.cycle.navigation.linearisation import Cycle
 from rsm_scheduler.cycle.navigation.protection import (
     ProtectionLevels,
     protection_levels,
@@ -109,11 +110,9 @@ class Navigator:
         """The fields of `SubFilters`. The last cycle's IMU samples stand in for the next one's."""
         filters, moving = self.monitor.filters, slice(self._model.kinematic)
         table = RowTable(self._model, self.errors, self.time - self._system.period)
-        none = np.zeros((0, len(filters.all)))
-        arrays = *table.arrays(self.time, NOTHING, imu), self._models(), none > 0, none
-        bank = step_bank(filters.bank, *arrays, self.gate, self._model.axes)[0].take(
-            filters.untried
-        )
+        untried = filters.untried
+        cycle = table.close(self.time, NOTHING, imu)
+        bank = cycle.predicted(filters.bank.take(untried), self._models()[untried])
         left_out = (
             {
                 name
@@ -136,8 +135,7 @@ class Navigator:
             return True
         table = RowTable(self._model, self.errors, self.time)
         table.add_measurement(reading)
-        arrays = table.arrays(reading.time, NOTHING, None)
-        found = self._stepped_alone(*arrays, self.gate)[1]
+        found = self._stepped_alone(table.close(reading.time, NOTHING, None), self.gate)[1]
         return bool((np.abs(found[..., 0]) <= self.gate).all())
 
     def forget(self, names: Collection[str]) -> None:
@@ -168,11 +166,11 @@ class Navigator:
                     table.add_measurement(reading, stretch)
                 if reading.spec.differential:
                     table.add_clones(reading)
-            steps, rows = table.arrays(end, commanded, imu)
+            cycle = table.close(end, commanded, imu)
             if self.gate:
-                outliers = self._step_and_test(table.measured, steps, rows, end)
+                outliers = self._step_and_test(table.measured, cycle)
             else:
-                filters.bank = self._stepped_alone(steps, rows, np.inf)[0]
+                filters.bank = self._stepped_alone(cycle, np.inf)[0]
         self.time, self.estimate = end, filters.bank.combined(MAIN)
         self._remember(readings, outliers)
         if self.gate and not self.acquisition.held:
@@ -183,11 +181,10 @@ class Navigator:
         self.view = view._replace(belief=self._model.narrowed(view.belief))
         return outliers
 
-    def _step_and_test(
-        self, measured: list[tuple[Reading, int]], steps: Steps, rows: Rows, end: int
-    ) -> set[Reading]:
+    def _step_and_test(self, measured: list[tuple[Reading, int]], cycle: Cycle) -> set[Reading]:
         """Returns the outliers."""
         monitor, filters, cusums = self.monitor, self.monitor.filters, self.monitor.filters.cusums
+        rows, end = cycle.rows, cycle.end
         channels, is_measurement = filters.hear(measured, end), rows.clones < 0
         monitor.open_trials(channels, end)
         gates = np.ones((len(rows.values), len(filters.all)))
@@ -196,8 +193,8 @@ class Navigator:
         gates[is_measurement] = cusums.gates(
             channels, self.gate, [len(it.value) for it, _ in measured]
         )
-        filters.bank, innovations = step_bank(
-            filters.bank, steps, rows, self._models(), fused, gates, self.gate, self._model.axes
+        filters.bank, innovations = cycle.step(
+            filters.bank, self._models(), fused, gates, self.gate
         )
 
         innovations = innovations[is_measurement]
@@ -219,14 +216,12 @@ class Navigator:
         uses_imu = [bool(self._system.imu) and it.uses_imu for it in self.monitor.filters.all]
         return np.array(uses_imu, np.intp)
 
-    def _stepped_alone(self, steps: Steps, rows: Rows, gate: float) -> tuple[Bank, Array]:
+    def _stepped_alone(self, cycle: Cycle, gate: float) -> tuple[Bank, Array]:
         """The main filter, fusing every row."""
-        gates, models = (
-            np.full((len(rows.values), 1), gate),
-            np.array([bool(self._system.imu)], np.intp),
-        )
+        gates = np.full((len(cycle.rows.values), 1), gate)
+        models = np.array([bool(self._system.imu)], np.intp)
         main = self.monitor.filters.bank.take([MAIN])
-        return step_bank(main, steps, rows, models, gates > 0, gates, gate, self._model.axes)
+        return cycle.step(main, models, gates > 0, gates, gate)
 
     def _step_as_in_the_paper(
         self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
@@ -236,8 +231,8 @@ class Navigator:
         groups = {stamp: list(it) for stamp, it in groupby(readings, key=attrgetter("time"))}
         for stamp, together in (groups | {end: groups.get(end, [])}).items():
             if stamp > self.time:
-                arrays = RowTable(self._model, self.errors, self.time).arrays(stamp, commanded, imu)
-                filters.bank, self.time = self._stepped_alone(*arrays, np.inf)[0], stamp
+                cycle = RowTable(self._model, self.errors, self.time).close(stamp, commanded, imu)
+                filters.bank, self.time = self._stepped_alone(cycle, np.inf)[0], stamp
             if together:
                 linear = all(reading.spec.model.linear for reading in together)
                 belief = update(

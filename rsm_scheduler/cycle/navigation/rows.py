@@ -9,11 +9,13 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.inertial import ImuLog
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
-from rsm_scheduler.cycle.navigation.imm import Kind, Rows, Steps
+from rsm_scheduler.cycle.navigation.imm import Kind, Rows
+from rsm_scheduler.cycle.navigation.linearisation import Curve, Cycle
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.estimation.linalg import identity
 from rsm_scheduler.estimation.sensors.linear import LinearSensor
+from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
@@ -27,6 +29,7 @@ class RowTable:
         self._times = [start]  # at which the steps begin and end
         self._rows: list[tuple[float, ...]] = []
         self._designs: list[Array] = [np.zeros((0, self._size))]
+        self._curves: list[Curve] = []
 
     def add_measurement(self, reading: Reading, stretch: int = 1) -> None:
         """Equation 9, whitened by the stated covariance. `stretch` multiplies its error."""
@@ -46,7 +49,7 @@ class RowTable:
         first = self._model.offsets[reading.name].start
         self._rows += [(*head, 0.0, state) for state, head in enumerate(heads, first)]
 
-    def arrays(self, end: int, commanded: Array, imu: ImuLog | None) -> tuple[Steps, Rows]:
+    def close(self, end: int, commanded: Array, imu: ImuLog | None) -> Cycle:
         self._step_to(end)
         spans = pairwise(self._times)
         measured = [imu.between(a, b) if a < b else None for a, b in spans] if imu else []
@@ -56,7 +59,8 @@ class RowTable:
         scales, values, noises = table.T[5:8]
         designs = np.concatenate(self._designs)
         rows = Rows(steps, kinds, table[:, 2:5], scales, designs, values, noises, clones)
-        return self._model.steps(seconds, commanded, measured, self._size), rows
+        motion = self._model.steps(seconds, commanded, measured, self._size)
+        return Cycle(motion, rows, self._curves, end, self._model.axes)
 
     def _step_to(self, time: int) -> int:
         if time > self._times[-1] or len(self._times) == 1:
@@ -72,6 +76,9 @@ class RowTable:
             kind = Kind.RANGE if isinstance(sensor, RangeSensor) else Kind.BEARING
             scale, value = scaling.item(), reading.value.item()
             return [(step, kind, *(*place, sensor.rise)[:3], scale, scale * value)], designs
+        if isinstance(sensor, ModelledSensor):
+            self._curves.append(Curve(len(self._rows), sensor, reading, scaling))
+            return [(step, Kind.LINEAR, 0, 0, 0, 0, 0)] * sensor.rows, designs
         assert isinstance(sensor, LinearSensor)
         designs[:, : self._model.kinematic] = scaling @ sensor.matrix
         values = scaling @ reading.value - designs[:, : len(lever)] @ lever

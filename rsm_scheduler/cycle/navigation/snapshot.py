@@ -5,27 +5,32 @@ and each start first fits a few of the sensors, as in RANSAC.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array, Mask
-from rsm_scheduler.cycle.messages import SECOND
+from rsm_scheduler.cycle.messages import NOTHING, SECOND
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
-from rsm_scheduler.cycle.system import FilterOptions
+from rsm_scheduler.cycle.system import FilterOptions, SensorSpec, System
 from rsm_scheduler.estimation.geometry import Mirror
 from rsm_scheduler.estimation.kalman import Belief, update
 from rsm_scheduler.estimation.linalg import square_root
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
+from rsm_scheduler.estimation.sensors.linear import LinearSensor
+from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
 
 STARTS, ITERATIONS = 48, 10
 OUTLIER_COST = FilterOptions.gate**2  # of a sensor that a solution rejects; also if `gate` is 0
 UNKNOWN_VARIANCE = 1e6  # m²
 # A reading is too curved for a tangent beyond this many sigma, over this share of its distance.
 LARGEST_BEND, LARGEST_SPREAD = 3.0, 0.1
+LOST_SPREAD = 2.0  # Beyond this, a fitted line says next to nothing, however noisy the sensor.
+REGION = ";region"
+LEAST_REGION = 5.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +42,24 @@ class Fix:
 
 
 def is_too_curved(reading: Reading, belief: Belief) -> bool:
-    sensor = reading.spec.model
-    if not isinstance(sensor, PlacedSensor):
-        return False
-    bend, spread = sensor.bend(belief.state, belief.covariance)
-    return spread > LARGEST_SPREAD and bend * reading.whitener.item() > LARGEST_BEND
+    bend, spread = reading.spec.model.bend(belief.state, belief.covariance)
+    is_lost = spread > LOST_SPREAD and isinstance(reading.spec.model, ModelledSensor)
+    return is_lost or (spread > LARGEST_SPREAD and bend * reading.whitener.max() > LARGEST_BEND)
+
+
+def region_of(system: System) -> Reading | None:
+    """That the vehicle is among its sensors, as one more reading, which may be wrong as any may.
+
+    Without it, sensors as coarse as a signal strength fit places far outside just as well.
+    """
+    placed = (it for it in system.models if isinstance(it, ModelledSensor))
+    places = np.array([it.position for it in placed if it.position is not None])
+    if not len(places):
+        return None
+    axes, centre = system.motion.dimensions, places.mean(axis=0)
+    variance = max(places.var(axis=0).sum(), LEAST_REGION**2)
+    spec = SensorSpec(LinearSensor("region", np.eye(axes, 2 * axes), variance), "position", 0.0)
+    return Reading(0, REGION, spec, centre, None, NOTHING)
 
 
 class Snapshot:
@@ -52,7 +70,10 @@ class Snapshot:
         readings: Sequence[Reading],
         errors: ErrorModel,
         now: int,
+        region: Reading | None,
     ) -> None:
+        if region and any(isinstance(it.spec.model, ModelledSensor) for it in readings):
+            readings = [*readings, replace(region, time=now)]
         self._model, self._prior, self._readings = model, prior, readings
         self._noises = [errors.whole_variance(reading) for reading in readings]
         self._ages = [(now - reading.time) / SECOND for reading in readings]
@@ -62,12 +83,8 @@ class Snapshot:
         )
         owned = self._owners[:, None] == np.arange(len(self._names))
         self._to_means = owned / owned.sum(axis=0)
-        self._placed = [
-            (sensor, float(reading.value[0]))
-            for reading in readings
-            if isinstance(sensor := reading.spec.model, PlacedSensor)
-        ]
-        self._places = np.array([sensor.position for sensor, _ in self._placed])
+        self._placed = [it for it in readings if it.spec.model.position is not None]
+        self._places = np.array([it.spec.model.position for it in self._placed])
 
     def fix(self, unknown: Array, side: Mirror | None) -> Fix | None:
         """Equation 18. `unknown` projects on the directions in which the prior means nothing.
@@ -84,7 +101,8 @@ class Snapshot:
         costs += 1e-3 * np.log1p((strayed**2).sum(axis=1))  # Where no sensor objects, stay put.
         if side:
             costs += 3 / 4 * OUTLIER_COST * (side.heights(states[:, :axes]) < 0)
-        costs = np.where(inliers.any(axis=1) & np.isfinite(costs), costs, np.inf)
+        is_sensor = np.array(self._names) != REGION
+        costs = np.where((inliers & is_sensor).any(axis=1) & np.isfinite(costs), costs, np.inf)
         best = int(costs.argmin())
         if costs[best] == np.inf:
             return None
@@ -93,8 +111,10 @@ class Snapshot:
         return self._fix_at(states[best], inliers[best], unknown, others)
 
     def inliers_at(self, state: Array) -> set[str]:
-        misfits = self._fitted(state[None])[2][0]
-        return {name for name, it in zip(self._names, misfits, strict=True) if it <= OUTLIER_COST}
+        return self._named(self._fitted(state[None])[2][0] <= OUTLIER_COST)
+
+    def _named(self, is_inlier: Mask) -> set[str]:
+        return set(compress(self._names, is_inlier)) - {REGION}
 
     def _solutions(self) -> tuple[Array, Array, Mask]:
         """Gauss-Newton from each start. Returns the states, their costs, and their inliers."""
@@ -133,7 +153,7 @@ class Snapshot:
 
     def _fix_at(self, state: Array, is_inlier: Mask, unknown: Array, others: Array) -> Fix:
         axes, prior = self._model.axes, self._prior
-        inliers = {name for name, it in zip(self._names, is_inlier, strict=True) if it}
+        inliers = self._named(is_inlier)
         rows, residuals = (it[0, is_inlier[self._owners]] for it in self._linearised(state[None]))
         seen = np.linalg.pinv(rows[:, :axes], rcond=1e-4) @ rows[:, :axes]
         mean, covariance = prior.state.copy(), prior.covariance.copy()
@@ -178,9 +198,9 @@ class Snapshot:
         root = square_root(self._prior.covariance[:axes, :axes])
         states[1:quarter, :axes] += draws[1:quarter] @ root.T
         scale = 1 + float(np.ptp(self._places, axis=0).max())
-        for number, (sensor, value) in enumerate(self._placed[-quarter:]):
+        for number, reading in enumerate(self._placed[-quarter:]):
             some = slice(quarter + number, None, min(len(self._placed), quarter))
-            states[some, :axes] = sensor.places_for(value, draws[some], scale)
+            states[some, :axes] = reading.spec.model.places_for(reading.value, draws[some], scale)
         return states
 
     def _limited(self, steps: Array, states: Array) -> Array:

@@ -10,7 +10,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.inertial import Increment
 from rsm_scheduler.cycle.navigation.error_model import SLOW_SECONDS
 from rsm_scheduler.cycle.navigation.imm import Steps
-from rsm_scheduler.cycle.readings import Reading
+from rsm_scheduler.cycle.readings import LARGEST_VALUE, Reading
 from rsm_scheduler.cycle.system import System
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.motion import DoubleIntegrator
@@ -135,4 +135,5 @@ class StateModel:
             expected = expected + states[:, offset]
             rows[:, :, offset] = np.eye(len(reading.value))
         residuals = reading.spec.model.wrapped(reading.value - expected)
+        residuals[np.isnan(residuals)] = LARGEST_VALUE  # No state fits where a model fails.
         return reading.whitener @ rows, residuals.dot(reading.whitener.T)

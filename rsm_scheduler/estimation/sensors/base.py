@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from math import hypot
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rsm_scheduler.arrays import Array
@@ -12,15 +14,22 @@ from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.checks import as_covariance
 from rsm_scheduler.estimation.linalg import whitener
 
-# From a state to the Jacobians of many sensors, shape (rows, states, sensors), and how many
-# metres beyond its reach the state is for each (None if they all reach everywhere).
-Linearisation = Callable[[Array], tuple[Array, Array | None]]
+# From a state and its covariance to the Jacobians of many sensors, shape (rows, states, sensors),
+# and how many metres beyond its reach the state is for each (None if they all reach everywhere).
+Linearisation = Callable[[Array, Array | None], tuple[Array, Array | None]]
 
 
 class Sensor(ABC):
     """reading = measure(state) + noise of the given covariance."""
 
     linear: ClassVar[bool] = False
+    angular = False
+    position: Array | None = None  # where it stands, to be compared with as many leading states
+    rise = 0.0  # of that place above a vehicle whose state has no height
+    anchors: tuple[Array, ...] = ()  # if it depends on nothing but the distances to these
+    slow_share = 0.0  # of its variance, at the least
+    is_broken = False  # its model has given no reading at all, so that `rows` is a guess
+    fault = ""  # the last thing that went wrong in its model, until someone has reported it
 
     def __init__(self, name: str, covariance: ArrayLike, rows: int) -> None:
         if not isinstance(name, str) or not name:
@@ -31,6 +40,9 @@ class Sensor(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: it for key, it in vars(self).items() if key != "_linearise"}
 
     @cached_property
     def whitener(self) -> Array:
@@ -58,10 +70,10 @@ class Sensor(ABC):
 
     def jacobian(self, state: Array) -> Array:
         """Shape (rows, states)."""
-        return self._linearise(state)[0][:, :, 0]
+        return self._linearise(state, None)[0][:, :, 0]
 
     def reaches(self, state: Array) -> bool:
-        beyond = self._linearise(state)[1]
+        beyond = self._linearise(state, None)[1]
         return beyond is None or bool(beyond[0] <= 0)
 
     @abstractmethod
@@ -73,7 +85,28 @@ class Sensor(ABC):
 
     def wrapped(self, differences: Array) -> Array:
         """Differences of readings, with whole turns taken off those of angles."""
-        return differences
+        return (differences + np.pi) % (2 * np.pi) - np.pi if self.angular else differences
+
+    def distance(self, state: Array) -> float:
+        """From its place. It is −1 if it has none."""
+        if self.position is None:
+            return -1.0
+        return hypot(*(state[: len(self.position)] - self.position), self.rise)
+
+    def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
+        """How far the reading curves away from a line over the position's spread.
+
+        Also that spread, as a share of the distance.
+        """
+        return 0.0, 0.0
+
+    def places_for(self, reading: Array, draws: Array, scale: float) -> Array:
+        """Positions that may give this reading, one for each row of standard normal `draws`.
+
+        `scale` is a likely distance. Only a sensor with a place is asked.
+        """
+        assert self.position is not None
+        return np.asarray(self.position + scale / 2 * draws)
 
     def residual(self, reading: Array, state: Array) -> Array:
         return self.wrapped(reading - self.measure(state))

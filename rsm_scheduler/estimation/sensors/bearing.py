@@ -11,12 +11,11 @@ from rsm_scheduler.estimation.sensors.placed import NEAREST, PlacedSensor
 class BearingSensor(PlacedSensor):
     """Reads the azimuth from its `position` to the vehicle: radians from x towards y."""
 
+    angular = True
+
     @staticmethod
     def readings(offsets: Array, distances: Array) -> Array:
         return np.asarray(np.arctan2(offsets[1], offsets[0]))
-
-    def wrapped(self, differences: Array) -> Array:
-        return (differences + np.pi) % (2 * np.pi) - np.pi
 
     def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
         offset = self.offset(state)[:2]
@@ -24,8 +23,8 @@ class BearingSensor(PlacedSensor):
         squared = max(float(offset @ offset), NEAREST**2)
         return sqrt(max(np.linalg.det(spread), 0.0)) / squared, sqrt(spread.trace() / squared)
 
-    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
-        direction = np.array([np.cos(reading), np.sin(reading), 0.0])[: len(self.position)]
+    def places_for(self, reading: Array, draws: Array, scale: float) -> Array:
+        direction = np.array([np.cos(reading[0]), np.sin(reading[0]), 0.0])[: len(self.position)]
         return np.asarray(self.position + scale * np.exp(draws[:, :1]) * direction)
 
     @staticmethod

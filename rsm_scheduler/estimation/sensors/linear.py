@@ -46,4 +46,4 @@ class LinearSensor(Sensor):
     @classmethod
     def stack(cls, sensors: Sequence["LinearSensor"]) -> Linearisation:
         matrices = np.array([sensor.matrix for sensor in sensors]).transpose(1, 2, 0).copy()
-        return lambda state: (matrices, None)
+        return lambda state, covariance: (matrices, None)

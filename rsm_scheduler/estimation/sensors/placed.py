@@ -19,7 +19,7 @@ NEAREST = 1e-6
 class PlacedSensor(Sensor):
     """`position` has 2 or 3 entries, and is compared with as many leading states."""
 
-    rise = 0.0  # of the sensor above a vehicle whose state has no height
+    position: Array
 
     def __init__(
         self, name: str, position: ArrayLike, covariance: ArrayLike, max_range: float = inf
@@ -59,20 +59,6 @@ class PlacedSensor(Sensor):
     def readings(offsets: Array, distances: Array) -> Array:
         """From offsets of shape (axes, count)."""
 
-    @abstractmethod
-    def bend(self, state: Array, covariance: Array) -> tuple[float, float]:
-        """How far the reading curves away from its tangent over the position's spread.
-
-        Also that spread, as a share of the distance.
-        """
-
-    @abstractmethod
-    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
-        """Positions that give this reading, one for each row of standard normal `draws`.
-
-        `scale` is a likely distance.
-        """
-
     @staticmethod
     @abstractmethod
     def fill_gradients(gradients: Array, offsets: Array, distances: Array) -> None:
@@ -85,7 +71,7 @@ class PlacedSensor(Sensor):
         rises = np.array([sensor.rise for sensor in sensors]) ** 2
         axes, limited = len(positions), np.isfinite(reach).any()
 
-        def linearise(state: Array) -> tuple[Array, Array | None]:
+        def linearise(state: Array, _: Array | None) -> tuple[Array, Array | None]:
             offsets = state[:axes, None] - positions
             distances = np.sqrt(np.einsum("as,as->s", offsets, offsets) + rises)
             jacobians = np.zeros((1, len(state), len(sensors)))

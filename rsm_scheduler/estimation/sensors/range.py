@@ -1,5 +1,6 @@
 """The distance to a fixed point, such as a UWB anchor."""
 
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -10,6 +11,10 @@ from rsm_scheduler.estimation.sensors.placed import NEAREST, PlacedSensor
 
 class RangeSensor(PlacedSensor):
     """Reads metres from its `position` to the vehicle."""
+
+    @cached_property
+    def anchors(self) -> tuple[Array, ...]:  # type: ignore[override]
+        return (self.position,)
 
     @staticmethod
     def readings(offsets: Array, distances: Array) -> Array:
@@ -25,8 +30,8 @@ class RangeSensor(PlacedSensor):
         across = max(sum(spread.diagonal().tolist()) - along, 0.0)
         return across / (2 * sqrt(squared)), sqrt(across / squared)
 
-    def places_for(self, reading: float, draws: Array, scale: float) -> Array:
-        radius = sqrt(max(reading**2 - self.rise**2, 0.0))
+    def places_for(self, reading: Array, draws: Array, scale: float) -> Array:
+        radius = sqrt(max(reading[0] ** 2 - self.rise**2, 0.0))
         return np.asarray(self.position + radius * draws / np.linalg.norm(draws, axis=1)[:, None])
 
     @staticmethod

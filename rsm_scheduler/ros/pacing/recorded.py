@@ -7,6 +7,7 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.filtering.estimator import Estimator
 from rsm_scheduler.cycle.messages import Activation, CycleInputs, FilterReport
 from rsm_scheduler.drivers import topics
+from rsm_scheduler.recording.injection import Injector
 from rsm_scheduler.recording.log_replay import LogReplay, Request
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.pacing.base import Pacing
@@ -18,7 +19,7 @@ MAX_QUEUED_CYCLES = 20_000
 class RecordedPacing(Pacing):
     def __init__(self, ports: Ports, config: Config, estimator: Estimator) -> None:
         super().__init__(ports, config, estimator, live=False)
-        self._log_replay = LogReplay(config, estimator)
+        self._log_replay = LogReplay(config, estimator, Injector(config))
         self._queue: deque[CycleInputs] = deque(maxlen=MAX_QUEUED_CYCLES)
         self._cycle: Generator[Request, Activation, FilterReport] | None = None
         self._asked: tuple[int, int] | None = None
