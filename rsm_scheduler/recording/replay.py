@@ -67,7 +67,8 @@ class Replay:
 
     def __iter__(self) -> Iterator[CycleResult]:
         for result in self._results:
-            yield replace(result, true_position=self._truth.at(result.report.time))
+            velocity = result.report.state[self._config.system.motion.dimensions :]
+            yield replace(result, true_position=self._truth.at(result.report.time, velocity))
 
     def findings(self) -> dict[str, Any]:
         """For the summary, once the replay has run."""

@@ -16,9 +16,24 @@ class Truth:
         self._positions = iter(positions)
         self._before: tuple[int, Array] | None = None
         self._after = next(self._positions, None)
+        self._uncovered_since: int | None = None  # the last time asked for, if it had no truth
 
-    def at(self, time: int) -> Array | None:
-        """Interpolated. Ask for times in ascending order."""
+    def at(self, time: int, velocity: Array | None = None) -> Array | None:
+        """Ask for times in ascending order.
+
+        A checkpoint, which has no neighbour to interpolate to, is given at the next time that is
+        asked for. It is carried there at the estimate's `velocity`, so that the error is the one
+        at the checkpoint's own time.
+        """
+        position, since = self._interpolated(time), self._uncovered_since
+        self._uncovered_since = time if position is None else None
+        if position is None and velocity is not None and since is not None and self._before:
+            passed, checkpoint = self._before
+            if max(since, time - MAX_GAP) < passed < time:
+                return np.asarray(checkpoint + velocity * ((time - passed) / SECOND))
+        return position
+
+    def _interpolated(self, time: int) -> Array | None:
         while self._after and self._after[0] <= time:
             self._before, self._after = self._after, next(self._positions, None)
         if self._before and self._before[0] == time:

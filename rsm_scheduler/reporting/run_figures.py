@@ -23,7 +23,7 @@ def map_figure(run: RunData) -> Figure:
     if run.has("fix_x"):
         axes.plot(data["fix_x"], data["fix_y"], ".", color=ORANGE, ms=4, label="position samples")
     if run.has("true_x"):
-        axes.plot(data["true_x"], data["true_y"], color=INK, lw=1.5, label="truth")
+        axes.plot(data["true_x"], data["true_y"], color=INK, lw=1.5, label="truth", **_dots(run))
     axes.plot(data["x"], data["y"], color=BLUE, lw=1.2, label="estimate")
     axes.plot(data["x"][0], data["y"][0], "o", color=BLUE, mfc="white", label="start")
     if (unusable := data["usable"] == 0).any():
@@ -49,6 +49,13 @@ def map_figure(run: RunData) -> Figure:
     return _finished(figure, run, [axes])
 
 
+def _dots(run: RunData) -> dict[str, Any]:
+    """For a line that depends on the truth, and would not show at a lone checkpoint."""
+    known = np.pad(np.isfinite(run.columns["true_x"]), 1)
+    is_lone = known[1:-1] & ~known[:-2] & ~known[2:]
+    return {"marker": "o", "ms": 4, "markevery": is_lone.tolist()} if is_lone.any() else {}
+
+
 def _draw_jammer(axes: Axes, run: RunData) -> None:
     threat, colour = run.config.system.threat, STATE_COLOURS["failed"]
     if run.has("jammer_x") and threat and threat.jammer_radius:
@@ -71,7 +78,7 @@ def error_figure(run: RunData) -> Figure:
         shown = band
         if run.has("true_x"):
             error = run.columns[name] - run.columns[f"true_{name}"]
-            axes.plot(run.seconds, error, color=BLUE, lw=1, label="error")
+            axes.plot(run.seconds, error, color=BLUE, lw=1, label="error", **_dots(run))
             shown = np.fmax(band, np.abs(error))
         if np.isfinite(shown).any():
             # A vague first guess would flatten all that follows it.
@@ -90,7 +97,7 @@ def protection_figure(run: RunData) -> Figure:
         level = data[f"{name}_protection_level"]
         axes.plot(run.seconds, level, color=ORANGE, lw=1, label="protection level")
         if run.has("true_x"):
-            axes.plot(run.seconds, error, color=BLUE, lw=1, label="error")
+            axes.plot(run.seconds, error, color=BLUE, lw=1, label="error", **_dots(run))
         if len(finite := level[np.isfinite(level)]):
             axes.set_ylim(
                 0, 1.15 * np.nanmax([np.percentile(finite, 98), *error[len(error) // 50 :]])
