@@ -7,24 +7,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from rsm_scheduler.cli.interrupts import HeldInterrupts
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import config_from
-from rsm_scheduler.errors import InputError
+from rsm_scheduler.config.model import Layout
+from rsm_scheduler.errors import InputError, located
+from rsm_scheduler.files.headings import parse_roles
 from rsm_scheduler.files.yaml_file import parse_yaml
 from rsm_scheduler.recording.drafting.drafter import Drafter
 from rsm_scheduler.recording.drafting.survey import Survey
-from rsm_scheduler.recording.drafting.table_survey import read_truth, survey_table
+from rsm_scheduler.recording.drafting.surveyed import Anchors
+from rsm_scheduler.recording.drafting.table_survey import read_truth, survey_tables
 from rsm_scheduler.recording.drafting.topic_survey import survey_topics
 from rsm_scheduler.recording.drafting.track import Track
 from rsm_scheduler.recording.drafting.writing import UNPLACED, as_summary, as_yaml
-from rsm_scheduler.recording.opening import has_topics, open_bag
+from rsm_scheduler.recording.opening import bag_among, open_bag
+from rsm_scheduler.recording.table_files import TRUTH
 
 logger = logging.getLogger("rsm_scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, help="a bag, a PX4 flight log or a table")
+    parser.add_argument(
+        "recording", type=Path, nargs="+", help="a bag, a flight log, or one or several tables"
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="a new YAML file")
     parser.add_argument(
         "--truth",
@@ -32,23 +40,44 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a table of time,x,y,z, to fit biases, scales, delays and anchors' places to",
     )
-    parser.add_argument("--namespace", default="", help="the vehicle, in a bag of several")
+    parser.add_argument(
+        "--anchors", type=Path, metavar="FILE", help="a table of name,x,y,z: the anchors' places"
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=HEADING",
+        help="which column is the time, sensor, value, x, y, z, std, reference, vehicle or "
+        "truth.x; with any unit, as in 'time [ms]=Local Time'. Give it once for each",
+    )
+    parser.add_argument("--namespace", default="", help="the vehicle, in a recording of several")
 
 
 def run(arguments: Namespace) -> None:
     recording, out = arguments.recording, arguments.out
     if out.exists() or out.is_symlink():
         raise InputError(f"{out} exists, and is never overwritten; use another --out")
-    truth = read_truth(arguments.truth) if arguments.truth else None
-    survey = _survey(recording, arguments.namespace)
+    with located("--column"):
+        layout = Layout(parse_roles(arguments.column), arguments.namespace)
+    truth = read_truth(arguments.truth, layout) if arguments.truth else None
+    height = round(float(np.median(truth.values[:, 2])), 3) if truth else 0.0
+    anchors = Anchors(arguments.anchors, height) if arguments.anchors else None
+    survey = _survey(recording, layout)
+    if anchors:
+        anchors.place(survey.finds)
     if truth and not _overlap(survey, truth):
         raise InputError(f"{arguments.truth} covers none of the recording's times")
     draft = Drafter(survey, truth).draft()
     if not draft.sensors and not draft.unplaced:
         raise InputError(
-            f"{recording}: no sensor is usable. {' '.join(as_summary(draft).splitlines())}"
+            f"{recording[0]}: no sensor is usable. {' '.join(as_summary(draft).splitlines())}"
         )
-    text = as_yaml(draft, recording.absolute().name)
+    if layout.columns:
+        draft.put("columns", layout.columns, "The headings in the recording's tables.")
+    if survey.vehicle:
+        draft.put("vehicle", survey.vehicle, "The rows of other vehicles are skipped.")
+    text = as_yaml(draft, recording[0].absolute().name)
     config = config_from(parse_yaml(text, out), out) if draft.sensors else None
     out.parent.mkdir(parents=True, exist_ok=True)
     with HeldInterrupts(), out.open("x", encoding="utf-8") as file:
@@ -59,15 +88,17 @@ def run(arguments: Namespace) -> None:
         return
     for warning in position_warnings(config.system):
         logger.warning("%s", warning)
-    words = ["rsm", "replay", out, recording, *["--truth", arguments.truth] * bool(truth)]
+    words = ["rsm", "replay", out, *recording, *["--truth", arguments.truth] * bool(truth)]
     print(f"\nWrote {out}. Next: {shlex.join(map(str, words))} --out runs/first")
 
 
-def _survey(recording: Path, namespace: str) -> Survey:
-    if not has_topics(recording):
-        return survey_table(recording)
-    with open_bag(recording) as log, _without_conversion_warnings():
-        return survey_topics(log, namespace)
+def _survey(recording: list[Path], layout: Layout) -> Survey:
+    if not (bag := bag_among(recording)):
+        return survey_tables(recording, layout)
+    if any(not role.lower().startswith(TRUTH) for role in layout.columns):
+        raise InputError(f"{bag} is no table, so --column can only name the truth's, as {TRUTH}x")
+    with open_bag(bag) as log, _without_conversion_warnings():
+        return survey_topics(log, layout.vehicle)
 
 
 @contextmanager

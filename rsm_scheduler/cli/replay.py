@@ -27,9 +27,11 @@ NUMBER_LISTS = ("alpha", "beta")
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("config", help="the system's YAML file")
-    parser.add_argument("recording", type=Path, help="a table, a rosbag2 folder or a ROS 1 bag")
+    parser.add_argument(
+        "recording", type=Path, nargs="+", help="a bag, a flight log, or one or several tables"
+    )
     parser.add_argument("--truth", type=Path, metavar="FILE", help="a table of time,x,y,z")
-    parser.add_argument("--namespace", default="", help="the vehicle, in a bag of several")
+    parser.add_argument("--namespace", default="", help="the vehicle, in a recording of several")
     parser.add_argument(
         "--raw",
         action="store_true",

@@ -1,6 +1,7 @@
 """From a file, and the options that override it, to a checked configuration."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,15 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.config import message_kinds, options, wiring
 from rsm_scheduler.config import scenario as scenarios
 from rsm_scheduler.config.faults import read_faults
-from rsm_scheduler.config.model import ATTACKER_NAMES, JAMMER, Config, Scenario, Source, Wiring
+from rsm_scheduler.config.model import (
+    ATTACKER_NAMES,
+    JAMMER,
+    Config,
+    Layout,
+    Scenario,
+    Source,
+    Wiring,
+)
 from rsm_scheduler.config.rules import read_groups, read_limits, read_threat
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.config.sensors import read_sensor, sensor_section, table_sections
@@ -43,7 +52,7 @@ KEYS = (
     *("accuracy", "integrity", "threat", "limits"),
     *("escalate_below", "attacker", "seed", "motion", "sensors", "sensors_file", "filter"),
     *("health", "attitude", "imu", "origin", "survey_yaw", "external_vision"),
-    *("faults", "simulation", "study"),
+    *("columns", "vehicle", "faults", "simulation", "study"),
 )
 MOTION_KEYS = (
     *("dimensions", "process_noise", "acceleration_noise", "height"),
@@ -189,6 +198,7 @@ def config_from(document: Entry, path: Path) -> Config:
         scenario=scenario,
         study_betas=study.integers("betas"),
         study_policies=study.texts("policies"),
+        layout=_read_layout(top),
         resolved={key: top.resolved[key] for key in KEYS if key in top.resolved},
     )
     with located(path):
@@ -291,6 +301,15 @@ def _altimeters(
     in_the_world = (*message_kinds.FIXES, *message_kinds.WORLD_POSITIONS)
     heights = (name for name, spec in sensors.items() if spec.type == "altitude")
     return frozenset(name for name in heights if messages.get(name) not in in_the_world)
+
+
+def _read_layout(top: Section) -> Layout:
+    columns = top.pairs("columns") if "columns" in top else {}
+    if columns:  # As a key, 'time [ms]' has become time_[ms].
+        top.resolved["columns"] = columns = {
+            re.sub(r"_(?=[(\[])", " ", role): heading for role, heading in columns.items()
+        }
+    return Layout(columns, top.text("vehicle") if "vehicle" in top else "")
 
 
 def _read_origin(top: Section) -> Array | None:

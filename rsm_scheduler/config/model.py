@@ -1,6 +1,6 @@
 """A checked configuration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -99,6 +99,14 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
+class Layout:
+    """How a recording's tables are read."""
+
+    columns: dict[str, str] = field(default_factory=dict)  # from a role to a heading
+    vehicle: str = ""  # whose rows count, where a column has that role
+
+
+@dataclass(frozen=True, eq=False)
 class Config:
     path: Path
     system: System
@@ -120,6 +128,7 @@ class Config:
     study_betas: tuple[int, ...]
     study_policies: tuple[str, ...]
     resolved: dict[str, Any]  # a document that needs no other file, default or random draw
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def name(self) -> str:

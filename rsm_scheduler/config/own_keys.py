@@ -5,7 +5,7 @@ from collections.abc import Collection
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.sensors import keys_of, model_of, sensor_types, takes_any_key
-from rsm_scheduler.files.table import as_key
+from rsm_scheduler.files.headings import as_key
 from rsm_scheduler.files.yaml_file import Entry
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from rsm_scheduler.config.section import Section
 from rsm_scheduler.cycle.system import MAX_SENSORS, SensorSpec
 from rsm_scheduler.errors import InputError, located, unknown
-from rsm_scheduler.files.table import as_key
+from rsm_scheduler.files.headings import as_key
 from rsm_scheduler.scheduling.limits import Limits, check_limits
 from rsm_scheduler.scheduling.threat import Threat, check_threat
 

@@ -3,23 +3,34 @@
 import csv
 import logging
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TextIO
 
-from rsm_scheduler.errors import InputError, located
+from rsm_scheduler.errors import InputError, located, quoted
 from rsm_scheduler.files.cut_rows import RowShapes
 from rsm_scheduler.files.foreign import refuse_foreign
-from rsm_scheduler.files.numbers import NumberReader
+from rsm_scheduler.files.headings import (
+    Roles,
+    counts_columns,
+    name_of,
+    role_columns,
+    to_si,
+    unit_of,
+    unit_symbol,
+    unknown_heading,
+)
+from rsm_scheduler.files.numbers import PLAIN, NumberReader
 from rsm_scheduler.files.text import open_text
 from rsm_scheduler.files.time_column import (
     ROWS_TO_TELL_A_UNIT,
     SPELLED_UNIT,
     TIME,
     TIME_NAME,
+    time_advice,
     time_column,
     time_unit,
 )
@@ -31,45 +42,48 @@ MAX_LINE_LENGTH = 2**20
 MAX_TITLE_LINES = 50
 LOST = "\ufffd"  # stands for the part of a line that cannot be read
 DELIMITERS = ",;\t|"
-UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 SI_UNITS = {"", "m", "s", "rad", "m/s"}
 # What a row of units under the header may hold.
 UNIT_NAME = re.compile(
-    rf"{SPELLED_UNIT}|min|[kcdm]?m(/s(\^?2|²)?)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa",
+    rf"{SPELLED_UNIT}|min|[kcdm]?m(/s(\^?2|²)?)?|met(er|re)s|ft|in|km/h|rad|deg|°|h?pa|dbm?",
     re.I,
 )
 NO_UNIT = ("", "-", "name", "id", "text", "string")
 
-
-def as_key(text: str) -> str:
-    """'Max Range' and 'max-range' both mean max_range."""
-    return re.sub(r"[\s-]+", "_", text.strip().lower())
+Line = tuple[int, str, list[str]]  # its number, its delimiter and its cells
 
 
 class Table:
     """The header is the first line with a `key_column`, and whatever is above it is a title.
 
     The key column "time" may have another heading, such as `timestamp`. `columns` calls it "time".
+    Likewise it calls a heading by the role that it was given, and `assigned` holds those.
     """
 
-    def __init__(self, path: Path, file: TextIO, key_column: str) -> None:
+    def __init__(self, path: Path, file: TextIO, key_column: str, roles: Roles) -> None:
         self.path = path
         self.row_may_be_cut = False  # the one that `rows` gave last
         self._file = file
         self._ends_openly = False  # the last line that was read has no line break
         self._quotes = 0
-        self._header_line, self._delimiter, self.headings = self._find_header(key_column)
-        self.columns = [_column(heading) for heading in self.headings]
-        if key_column == TIME:
-            with located(self.header_place):
+        self._header_line, self._delimiter, self.headings = self._find_header(key_column, roles)
+        self.columns = [name_of(heading) for heading in self.headings]
+        with located(self.header_place):
+            places = role_columns(roles, self.headings)
+            self.assigned = {name_of(role): index for role, index in places.items()}
+            self.columns = ["" if key in self.assigned else key for key in self.columns]
+            for role, index in self.assigned.items():
+                self.columns[index] = role
+            if key_column == TIME:
                 self.columns[time_column(self.columns)] = TIME
         self.numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
         for column, count in Counter(self.columns).items():
             if column and count > 1:
                 raise InputError(f"{self.header_place}: the column {column!r} is repeated")
-        self._units = [m[2].lower() if (m := UNIT.fullmatch(it)) else "" for it in self.headings]
+        self._units = [unit_of(heading) for heading in self.headings]
         self._rows = self._read_rows()
         self._take_units()
+        self._role_units = {at: unit_of(role) for role, at in places.items() if unit_of(role)}
 
     @property
     def header_place(self) -> str:
@@ -79,7 +93,12 @@ class Table:
         return f"{self.path}, line {line}"
 
     def unit(self, index: int) -> str:
-        return self._units[index]
+        return self._role_units.get(index, self._units[index])
+
+    def factor(self, index: int, units: Mapping[str, float]) -> float:
+        """From the column's unit, which must be one of these, to SI."""
+        with located(f"{self.header_place}, column {quoted(self.headings[index])}"):
+            return to_si(self.unit(index), units)
 
     def time_unit(self) -> int:
         """The nanoseconds in one unit of the time column. Ask before reading the rows."""
@@ -87,8 +106,9 @@ class Table:
         self._rows = chain(first, self._rows)
         cells = [cell for _, row, _ in first for cell in row[index : index + 1]]
         numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
+        key = TIME if index in self._role_units else name_of(self.headings[index])
         with located(self.header_place):
-            return time_unit(_column(self.headings[index]), self.unit(index), cells, numbers)
+            return time_unit(key, self.unit(index), cells, numbers)
 
     def require_si_unit(self, index: int) -> None:
         if self.unit(index) not in SI_UNITS:
@@ -132,7 +152,7 @@ class Table:
             ):
                 for index, unit in enumerate(units[: len(self._units)]):
                     if unit not in NO_UNIT:
-                        self._units[index] = "m" if unit.startswith("met") else unit
+                        self._units[index] = unit_symbol(unit)
             else:
                 self._rows = chain([first], self._rows)
 
@@ -163,46 +183,73 @@ class Table:
             self._quotes += line.count('"')
             yield line.rstrip("\x1a")
 
-    def _find_header(self, key_column: str) -> tuple[int, str, list[str]]:
+    def _find_header(self, key_column: str, roles: Roles) -> Line:
+        if counts_columns(roles) and (header := self._numbered_header(roles)):
+            return header
+        given = [name_of(it) for role, it in roles.items() if name_of(role) == key_column]
         # The plain name goes first, since a title may well say "Timestamp".
-        header = self._first_line_with(lambda key: key == key_column)
-        if header is None and key_column == TIME:
-            header = self._first_line_with(TIME_NAME.fullmatch)
-        if header is None:
-            raise InputError(
-                f"{self.path}: no header with a {key_column!r} column in the first "
-                f"{MAX_TITLE_LINES} lines"
-            )
-        return header
+        tests: list[Callable[[str], object]] = [given.__contains__] * len(given)
+        tests += [lambda key: key == key_column] + [TIME_NAME.fullmatch] * (key_column == TIME)
+        for is_key in tests:
+            for line in self._first_lines(DELIMITERS):
+                if any(map(is_key, map(name_of, line[2]))):
+                    return line
+        for is_key in tests:  # Spaces separate the words of any sentence too.
+            for line, below in pairwise(self._first_lines(" ")):
+                if len(line[2]) == len(below[2]) and any(map(is_key, map(name_of, line[2]))):
+                    self._skip(line[0])
+                    return line
+        raise InputError(f"{self.path}: {self._lacking_header(key_column, roles)}")
 
-    def _first_line_with(
-        self, is_key: Callable[[str], object]
-    ) -> tuple[int, str, list[str]] | None:
+    def _numbered_header(self, roles: Roles) -> Line | None:
+        """If the table has none of its own."""
+        width = max(map(int, roles.values()))
+        for delimiters in (DELIMITERS, " "):
+            for number, delimiter, cells in self._first_lines(delimiters):
+                if len(cells) < width:
+                    continue
+                if not any(PLAIN.fullmatch(it[:100].replace(",", ".")) for it in cells):
+                    return number, delimiter, cells
+                self._skip(number - 1)
+                return number - 1, delimiter, [str(at + 1) for at in range(len(cells))]
+        return None
+
+    def _lacking_header(self, key_column: str, roles: Roles) -> str:
+        cells = max((it[2] for it in self._first_lines(DELIMITERS)), key=len, default=[])
+        for role, heading in roles.items():
+            if name_of(role) == key_column:
+                return unknown_heading(role, heading, cells)
+        message = f"no header with a {key_column!r} column in the first {MAX_TITLE_LINES} lines"
+        return message + time_advice(cells) * (key_column == TIME)
+
+    def _skip(self, lines: int) -> None:
+        self._file.seek(0)
+        deque(islice(self._lines(), lines), 0)
+
+    def _first_lines(self, delimiters: str) -> Iterator[Line]:
+        """Those that have several cells, by each of the delimiters."""
         self._file.seek(0)
         for number, line in enumerate(islice(self._lines(), MAX_TITLE_LINES), start=1):
-            for delimiter in DELIMITERS:
+            for delimiter in delimiters:
+                text = line.lstrip("# ").rstrip() if delimiter == " " else line
                 try:
-                    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+                    row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
                 except csv.Error:
                     continue
                 cells = [cell.strip() for cell in row]
-                if sum(map(bool, cells)) > 1 and any(map(is_key, map(_column, cells))):
-                    return number, delimiter, cells
-        return None
+                if sum(map(bool, cells)) > 1:
+                    yield number, delimiter, cells
 
 
 @contextmanager
-def open_table(path: Path, key_column: str, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[Table]:
+def open_table(
+    path: Path, key_column: str, max_bytes: int = MAX_TABLE_BYTES, *, roles: Roles | None = None
+) -> Iterator[Table]:
     refuse_foreign(path)
     with open_text(path, max_bytes) as file:
-        yield Table(path, file, key_column)
+        yield Table(path, file, key_column, roles or {})
 
 
 def _is_comment(cells: list[str]) -> bool:
     """Not a row that only begins with a name such as #1, or with a spreadsheet's #DIV/0!."""
     return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
-
-
-def _column(heading: str) -> str:
-    match = UNIT.fullmatch(heading)
-    return as_key((match[1] if match else heading).lstrip("#"))

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.errors import InputError, quoted, unknown
-from rsm_scheduler.files.numbers import NumberReader
+from rsm_scheduler.files.numbers import PLAIN, NumberReader
 
 TIME = "time"
 UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -34,9 +34,18 @@ def time_column(keys: Sequence[str]) -> int:
     if len(rivals) > 1:
         raise InputError(
             f"both {quoted(rivals[0])} and {quoted(rivals[1])} may hold the time; "
-            "put it in one column named 'time', with any unit as in 'time (ms)'"
+            f"choose one for rsm init, as in --column {quoted(f'time={rivals[0]}')}"
         )
     return keys.index(rivals[0])
+
+
+def time_advice(cells: Sequence[str]) -> str:
+    """For a table in which no time column was found. `cells` may be its header."""
+    if any(PLAIN.fullmatch(cell[:100]) for cell in cells):
+        return "; without a header, give rsm init the columns' numbers, as in --column time=1"
+    likely = [cell for cell in cells if re.search(r"time|stamp|clock|sec|^t_", cell.lower())]
+    example = quoted(f"time={likely[0] if likely else 'HEADING'}")
+    return f"; name it for rsm init, as in --column {example}" * bool(cells)
 
 
 def time_unit(key: str, stated: str, first_cells: Sequence[str], numbers: NumberReader) -> int:
@@ -56,9 +65,8 @@ def time_unit(key: str, stated: str, first_cells: Sequence[str], numbers: Number
         return unit
     raise InputError(
         f"the unit of {key!r} cannot be told from times such as {quoted(first_cells[0])}; "
-        f"name it in the heading, as '{key} (s)', (ms), (us) or (ns)"
-        + "; PX4 writes us"
-        * (key == "timestamp")
+        f"name it in the heading, as '{key} (s)', (ms), (us) or (ns), "
+        f"or for rsm init, as --column 'time [ms]={key}'" + "; PX4 writes us" * (key == "timestamp")
     )
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.files.table import as_key
+from rsm_scheduler.files.headings import as_key
 from rsm_scheduler.files.text import open_text
 
 MAX_BYTES = 8 * 2**20

@@ -1,7 +1,7 @@
 """Tells the kinds of recording apart, and opens those that have topics."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
@@ -9,9 +9,11 @@ from pathlib import Path
 
 from rsm_scheduler.errors import InputError, broken_library, pip
 from rsm_scheduler.files.foreign import first_bytes, refuse_foreign
+from rsm_scheduler.recording.table_files import is_table_folder
 from rsm_scheduler.recording.topic_log import TopicLog
 
 BAG_MAGICS = {".bag": b"#ROSBAG", ".mcap": b"\x89MCAP", ".db3": b"SQLite", ".zstd": b"\x28\xb5"}
+BAG_PARTS = ("metadata.yaml", "bag")  # The second is in a run folder.
 OLDEST_ROSBAGS = (0, 11, 7)  # Those before it fail to import, or skip compressed MCAP chunks.
 ULOG_MAGIC = b"ULog\x01\x12\x35"
 LOG_MAGICS = ULOG_MAGIC, b"\xa3\x95"
@@ -20,8 +22,19 @@ DATAFLASH_FORMAT = re.compile(rb"\xa3\x95\x80..[A-Z][A-Z0-9\0]{3}[A-Za-z]", re.D
 
 def has_topics(path: Path) -> bool:
     """Otherwise it is a table."""
-    is_bag = path.is_dir() or path.suffix in BAG_MAGICS or path.name == "metadata.yaml"
+    if path.is_dir():
+        inside = [it for it in path.iterdir() if it.suffix in BAG_MAGICS or it.name in BAG_PARTS]
+        return bool(inside) or not is_table_folder(path)
+    is_bag = path.suffix in BAG_MAGICS or path.name == "metadata.yaml"
     return is_bag or _is_px4_log(path) or _is_ardupilot_log(path)
+
+
+def bag_among(paths: Sequence[Path]) -> Path | None:
+    """None if they are tables, of which several can be one recording."""
+    bag = next(filter(has_topics, paths), None)
+    if bag and len(paths) > 1:
+        raise InputError(f"{bag} is no table; only tables can be given several at once")
+    return bag
 
 
 def open_bag(path: Path) -> TopicLog:

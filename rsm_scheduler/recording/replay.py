@@ -1,6 +1,6 @@
 """Schedules and filters a recording, without ROS."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from rsm_scheduler.recording import tables
 from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
 from rsm_scheduler.recording.offline_loop import OfflineLoop
-from rsm_scheduler.recording.opening import has_topics, open_bag
+from rsm_scheduler.recording.opening import bag_among, open_bag
 from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
 
@@ -29,7 +29,7 @@ class Replay:
     def __init__(
         self,
         config: Config,
-        recording: Path,
+        recording: Path | Sequence[Path],
         truth: Path | None = None,
         *,
         namespace: str = "",
@@ -46,19 +46,24 @@ class Replay:
         self._stack = ExitStack()
 
     def __enter__(self) -> "Replay":
-        path = self._recording
+        paths = [self._recording] if isinstance(self._recording, Path) else self._recording
+        layout = replace(
+            self._config.layout, vehicle=self._namespace or self._config.layout.vehicle
+        )
         with ExitStack() as stack:
-            if has_topics(path):
+            if path := bag_among(paths):
                 self._results = self._from_bag(stack.enter_context(open_bag(path)))
             else:
                 self._config.require_places()
-                rows = stack.enter_context(closing(tables.read_samples(path, self._config.system)))
+                rows = stack.enter_context(
+                    closing(tables.read_samples(paths, self._config.system, layout))
+                )
                 self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
                 events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
                 self._results = self._run(events, has_clock=False)
             if self._truth_file:
                 dimensions = self._config.system.motion.dimensions
-                self._truth = Truth(tables.read_truth(self._truth_file, dimensions))
+                self._truth = Truth(tables.read_truth(self._truth_file, dimensions, layout))
             self._stack = stack.pop_all()
         return self
 

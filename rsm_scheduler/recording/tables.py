@@ -11,42 +11,70 @@ from pathlib import Path
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.config.model import Layout
 from rsm_scheduler.cycle.messages import IMU, Sample
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.drivers.intake import longest_gap
 from rsm_scheduler.errors import InputError, unknown
+from rsm_scheduler.files.headings import as_key, listed, name_of, unknown_heading
 from rsm_scheduler.files.numbers import PLAIN
-from rsm_scheduler.files.table import Table, as_key, open_table
+from rsm_scheduler.files.table import MAX_TABLE_BYTES, Table, open_table
 from rsm_scheduler.recording.imu_columns import as_imu_sample, imu_columns
 from rsm_scheduler.recording.sorted_rows import Row, SortedRows
-from rsm_scheduler.recording.value_columns import Group, column_groups
+from rsm_scheduler.recording.table_files import (
+    TRUTH,
+    RowNames,
+    is_long,
+    open_tables,
+    plain_id,
+    truth_roles,
+)
+from rsm_scheduler.recording.value_cells import NO_VALUE, SampleReader, reading_of, values_in
+from rsm_scheduler.recording.value_columns import (
+    STD_COLUMNS,
+    column_groups,
+    value_columns,
+)
 
 logger = logging.getLogger("rsm_scheduler")
 
-VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
 COMPONENT = re.compile(r"(.+?)[._:](std(?:[._]?[xyz])?|v?[xyz]|\d+)")
-STD_COLUMNS = ("std", "std_x", "std_y", "std_z")
-NO_VALUE = ("", "-", "na", "n/a", "#n/a", "null", "none")
 NO_TIME = (*NO_VALUE, "nan", "-nan", "nat")
 
 MAX_WARNINGS = 5
 
 
-def read_samples(path: Path, system: System) -> SortedRows:
+def read_samples(
+    paths: Path | Sequence[Path], system: System, layout: Layout | None = None
+) -> SortedRows:
     """Either columns time, sensor and value, or time and one column for each sensor."""
-    with open_table(path, "time") as table:
-        read = _long_rows if "sensor" in table.columns else _wide_rows
-        rows = SortedRows(
-            read(table, _Names(path, system), system, imu_columns(table) if system.imu else [])
-        )
-    for line in rows.drop_strays(longest_gap(system.period))[:MAX_WARNINGS]:
-        logger.warning("%s: skipping a row whose time is far from all others", table.place(line))
+    paths, layout = [paths] if isinstance(paths, Path) else paths, layout or Layout()
+    names = _Names(system)
+    files: list[Path] = []
+
+    def all_rows() -> Iterator[Row]:
+        for table in open_tables(paths, layout.columns):
+            read = _long_rows if is_long(table) else _wide_rows
+            imu, first = imu_columns(table) if system.imu else [], len(files) * MAX_TABLE_BYTES
+            files.append(table.path)
+            for time, line, name, values, stds in read(
+                table, names, RowNames(table, layout.vehicle), imu
+            ):
+                yield time, first + line, name, values, stds
+
+    rows = SortedRows(all_rows())
+    names.warn_of_unread_columns()
+    for stray in rows.drop_strays(longest_gap(system.period))[:MAX_WARNINGS]:
+        file, line = divmod(stray, MAX_TABLE_BYTES)
+        cause = "skipping a row whose time is far from all others"
+        logger.warning("%s, line %d: %s", files[file], line, cause)
     if rows.span() is None:
         rows.close()
-        examples = ", ".join(list(system.sensors)[:5])
+        whose = f" of the vehicle {layout.vehicle!r}" * bool(layout.vehicle)
         raise InputError(
-            f"{path}: holds no sample of a configured sensor, such as {examples}; "
-            "each needs a time, and a name in a 'sensor' column or in a heading such as gps.x"
+            f"{listed(map(str, paths), 3)}: holds no sample of a configured sensor{whose}, such as "
+            f"{', '.join(list(system.sensors)[:5])}; each needs a time, and a name in a 'sensor' "
+            "column or in a heading such as gps.x"
         )
     return rows
 
@@ -63,19 +91,26 @@ def as_samples(rows: SortedRows) -> Iterator[Sample]:
             yield Sample(time, 0, name, values)
 
 
-def read_truth(path: Path, dimensions: int) -> Iterator[tuple[int, Array]]:
-    """The whole file is checked before this returns."""
-    with open_table(path, "time") as table:
-        for axis in "xyz"[:dimensions]:
-            if axis not in table.columns:
-                raise InputError(f"{table.header_place}: the column {axis!r} is missing")
-        columns = [table.columns.index(axis) for axis in "xyz"[:dimensions]]
-        for column in columns:
-            table.require_si_unit(column)
+def read_truth(
+    path: Path, dimensions: int | None, layout: Layout | None = None
+) -> Iterator[tuple[int, Array]]:
+    """The whole file is checked before this returns. Without `dimensions`, z is optional."""
+    roles = truth_roles(layout.columns if layout else {})
+    with open_table(path, "time", roles=roles) as table:
+        for role in (it for it in roles if name_of(it) not in (*table.assigned, "time")):
+            cause = unknown_heading(TRUTH + role, roles[role], table.headings)
+            raise InputError(f"{table.header_place}: {cause}")
+        axes = "xyz"[: dimensions or 2 + ("z" in table.columns)]
+        for axis in (it for it in axes if it not in table.columns):
+            raise InputError(
+                f"{table.header_place}: the column {axis!r} is missing; "
+                f"rsm init takes another heading as --column {TRUTH}{axis}=HEADING"
+            )
+        reading = reading_of(table, [table.columns.index(axis) for axis in axes], "position")
         rows = SortedRows(
             (time, line, "", values, [])
             for line, time, cells in _timed(table)
-            if len(values := _values(table, line, cells, columns)) == dimensions
+            if len(values := values_in(table, line, cells, reading)) == len(axes)
             and all(map(isfinite, values))
         )
     if rows.span() is None:
@@ -91,92 +126,92 @@ def _positions(rows: SortedRows) -> Iterator[tuple[int, Array]]:
 class _Names:
     """Matches names in any letter case, where that leaves no doubt."""
 
-    def __init__(self, path: Path, system: System) -> None:
-        self._path = path
-        self._sensors = system.sensors
+    def __init__(self, system: System) -> None:
+        self.sensors = system.sensors
         self._loose: dict[str, str | None] = {}
         for name in system.sensors:
             self._loose[as_key(name)] = None if as_key(name) in self._loose else name
         self._skipped: set[str] = set()
+        self._found: set[str] = set()
+        self.unread_columns: list[tuple[Path, str]] = []
 
     def find(self, name: str) -> str | None:
-        return name if name in self._sensors else self._loose.get(as_key(name))
+        found = name if name in self.sensors else self._loose.get(as_key(plain_id(name)))
+        self._found.add(found or "")
+        return found
 
-    def skip(self, name: str) -> None:
+    def skip(self, path: Path, name: str) -> None:
         if name not in self._skipped and len(self._skipped) < 20:
             self._skipped.add(name)
-            logger.warning("%s: skipping %s", self._path, unknown("sensor", name, self._sensors))
+            logger.warning("%s: skipping %s", path, unknown("sensor", name, self.sensors))
+
+    def warn_of_unread_columns(self) -> None:
+        """Most tables have some. They matter if one may be a sensor's that was not found."""
+        if not self._found.issuperset(self.sensors):
+            for path, heading in self.unread_columns:
+                self.skip(path, heading)
 
 
-def _long_rows(table: Table, names: _Names, system: System, imu: list[int]) -> Iterator[Row]:
-    columns = {key: index for index, key in enumerate(table.columns) if VALUE_COLUMN.fullmatch(key)}
+def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
+    columns = value_columns(table)
     if not columns:
         raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
-    for column in columns.values():
-        table.require_si_unit(column)
-    groups = {name: column_groups(spec, columns) for name, spec in system.sensors.items()}
-    stds = _std_columns(table, {key: index for index, key in enumerate(table.columns)})
-    sensor = table.columns.index("sensor")
+    places = {key: index for index, key in enumerate(table.columns)}
+    inertial_reading = [(column, 1.0) for column in imu]
+    readers: dict[str, SampleReader] = {}
     for line, time, cells in _timed(table):
-        name = names.find(cells[sensor])
-        if inertial := _values(table, line, cells, imu):
+        if not rows.is_ours(line, cells):
+            continue
+        name = names.find(rows.name(cells))
+        if inertial := values_in(table, line, cells, inertial_reading):
             yield time, line, IMU, inertial, []
         if name is None:
-            if not inertial:
-                names.skip(cells[sensor])
-        elif values := _sample(table, line, cells, system.sensors[name], groups[name]):
-            yield time, line, name, values, _stds(table, line, cells, stds)
-        elif not table.row_may_be_cut and _values(table, line, cells, list(columns.values())):
-            raise InputError(f"{table.place(line)}: {_misplaced(system.sensors[name])}")
+            if not inertial and rows.name(cells):
+                names.skip(table.path, rows.name(cells))
+            continue
+        if name not in readers:
+            spec = names.sensors[name]
+            readers[name] = SampleReader(table, spec, column_groups(spec, columns), places)
+        if values := readers[name].values(line, cells):
+            yield time, line, name, values, readers[name].stds(line, cells)
+        elif not table.row_may_be_cut and any(
+            cells[column].lower() not in NO_VALUE for column in columns.values()
+        ):
+            raise InputError(f"{table.place(line)}: {_misplaced(names.sensors[name])}")
 
 
-def _wide_rows(table: Table, names: _Names, system: System, imu: list[int]) -> Iterator[Row]:
+def _wide_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
     parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
-        if key == "time":
+        if key in ("time", ""):
             continue
-        name, component = names.find(table.headings[index]) or names.find(key), ""
+        spelling = key if key in table.assigned else table.headings[index]
+        name, component = names.find(spelling) or names.find(key), ""
         if name is None and (match := COMPONENT.fullmatch(key)):
             name, component = names.find(match[1]), match[2]
         if name and parts.setdefault(name, {}).setdefault(component, index) != index:
             raise InputError(f"{table.header_place}: {key!r} repeats a column of sensor {name!r}")
-        if not name and key and index not in imu:
-            names.skip(table.headings[index])
-    groups, stds = {}, {}
+        if not name and index not in imu:
+            names.unread_columns.append((table.path, spelling))
+    readers = {}
     for name, columns in parts.items():
+        spec = names.sensors[name]
         named = {re.sub("^std[._]?(?=.)", "std_", key): index for key, index in columns.items()}
-        stds[name] = _std_columns(table, named)
         columns = {key: index for key, index in named.items() if key not in STD_COLUMNS}
-        groups[name] = column_groups(system.sensors[name], columns)[:1]
-        if not groups[name]:
-            raise InputError(f"{table.header_place}: {_misplaced(system.sensors[name])}")
-        for index in columns.values():
-            if index in groups[name][0]:
-                table.require_si_unit(index)
-            else:
-                kind, heading = system.sensors[name].type, table.headings[index]
-                logger.warning("%s: skipping %r, which is no %s", table.path, heading, kind)
-    for line, time, cells in _timed(table):
-        if inertial := _values(table, line, cells, imu):
+        if not (groups := column_groups(spec, columns)[:1]):
+            raise InputError(f"{table.header_place}: {_misplaced(spec)}")
+        readers[name] = SampleReader(table, spec, groups, named)
+        for heading in (table.headings[it] for it in columns.values() if it not in groups[0]):
+            logger.warning("%s: skipping %r, which is no %s", table.path, heading, spec.type)
+    inertial_reading = [(column, 1.0) for column in imu]
+    for line, time, cells in _timed(table) if readers or imu else ():
+        if not rows.is_ours(line, cells):
+            continue
+        if inertial := values_in(table, line, cells, inertial_reading):
             yield time, line, IMU, inertial, []
-        for name, group in groups.items():
-            if values := _sample(table, line, cells, system.sensors[name], group):
-                yield time, line, name, values, _stds(table, line, cells, stds[name])
-
-
-def _std_columns(table: Table, columns: dict[str, int]) -> list[Group]:
-    """One for each axis, or else one for all."""
-    for key in filter(columns.__contains__, STD_COLUMNS):
-        table.require_si_unit(columns[key])
-    groups = ([columns.get(key) for key in keys] for keys in (STD_COLUMNS[1:], STD_COLUMNS[:1]))
-    return [group for group in groups if any(column is not None for column in group)]
-
-
-def _stds(table: Table, line: int, cells: list[str], groups: list[Group]) -> list[float]:
-    for group in groups:
-        if stds := _values(table, line, cells, group):
-            return stds
-    return []
+        for name, reader in readers.items():
+            if values := reader.values(line, cells):
+                yield time, line, name, values, reader.stds(line, cells)
 
 
 def _misplaced(spec: SensorSpec) -> str:
@@ -204,40 +239,3 @@ def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
             continue
         timed += 1
         yield line, time, cells
-
-
-def _sample(
-    table: Table, line: int, cells: list[str], spec: SensorSpec, groups: list[Group]
-) -> list[float]:
-    """From the first group of columns that has anything."""
-    for group in groups:
-        values = _values(table, line, cells, group)
-        if not values:
-            continue
-        fits = spec.accepts(len(values))
-        if fits and None not in group[: len(values)]:
-            return values
-        if table.row_may_be_cut:
-            table.skip_cut_row(line)
-            break
-        given = sum(column is not None for column in group[: len(values)])
-        wanted = f"{spec.model.rows} values, not {given}" if not fits else "a column for each axis"
-        raise InputError(f"{table.place(line)}: sensor {spec.model.name!r} needs {wanted}")
-    return []
-
-
-def _values(
-    table: Table, line: int, cells: list[str], columns: Sequence[int | None]
-) -> list[float]:
-    """Up to the last cell that is filled. A gap before that is NaN, which the filter rejects."""
-    texts = ["" if column is None else cells[column] for column in columns]
-    while texts and texts[-1].lower() in NO_VALUE:
-        texts.pop()
-    if not texts:
-        return []
-    try:
-        return [
-            np.nan if text.lower() in NO_VALUE else table.numbers.number(text) for text in texts
-        ]
-    except InputError as error:
-        raise InputError(f"{table.place(line)}: {error}") from None

@@ -1,12 +1,50 @@
 """Which of a table's columns hold a sensor's values, going by their names."""
 
+import re
 from collections.abc import Mapping
 
 from rsm_scheduler.cycle.system import SensorSpec
+from rsm_scheduler.files.headings import ANGLES, ANY_UNITS, FLIGHT_TIMES, LENGTHS, LEVELS, SPEEDS
+from rsm_scheduler.files.table import Table
 
 Group = list[int | None]
 
 POSITION, VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
+VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
+STD_COLUMNS = ("std", "std_x", "std_y", "std_z")
+SHARED_UNITS = ("m", "rad", "m/s", "dbm")
+UNITS = {
+    "position": LENGTHS,
+    "velocity": SPEEDS | LENGTHS,  # It may share the columns of positions.
+    "altitude": LENGTHS,
+    "range": LENGTHS | FLIGHT_TIMES,
+    "tdoa": LENGTHS | FLIGHT_TIMES,
+    "bearing": ANGLES,
+    "rssi": LEVELS,
+}
+
+
+def value_columns(table: Table) -> dict[str, int]:
+    """Of a table with a row for each sample.
+
+    Once `value` is given a heading, an x beside it is the anchor's or the truth's, and no reading.
+    """
+    has_role = "value" in table.assigned and "x" not in table.assigned
+    return {
+        key: index
+        for index, key in enumerate(table.columns)
+        if VALUE_COLUMN.fullmatch(key) and (not has_role or key in table.assigned)
+    }
+
+
+def factors(table: Table, group: Group, kind: str) -> list[float]:
+    """To SI. A column in a unit that has no factor may be shared by sensors of any type."""
+    return [
+        1.0
+        if column is None or (table.unit(column) in SHARED_UNITS and "sensor" in table.columns)
+        else table.factor(column, UNITS.get(kind, ANY_UNITS))
+        for column in group
+    ]
 
 
 def column_groups(spec: SensorSpec, columns: Mapping[str, int]) -> list[Group]:

@@ -195,6 +195,21 @@ def test_a_bag_with_tf_and_one_topic_for_all_anchors(init, noisy, tmp_path):
     assert bags.errors_of(tmp_path / "out", lambda t: path(t) * [1, 1, 0]).mean() < 0.1
 
 
+@pytest.mark.parametrize("topic", ["uwb", "uwb/a{}/range"])
+def test_a_file_of_anchors_places_a_bags_sensors(rsm, noisy, tmp_path, topic):
+    rows = [
+        bags.ranging(t, topic.format(i), metres, f"a{i}")
+        for i, at in enumerate(ANCHORS)
+        for t, metres in noisy(ranges(at), 0.05, 1)
+    ]
+    lines = [f"A{i},{x},{y},{z}" for i, (x, y, z) in enumerate(ANCHORS)]
+    (surveyed := tmp_path / "anchors.csv").write_text("\n".join(["name,x,y,z", *lines]))
+    bag, draft = bags.write_bag(tmp_path / "bag", rows), tmp_path / "draft.yaml"
+    assert rsm("init", bag, "--anchors", surveyed, "--out", draft)[0] == 0
+    sensors = yaml.safe_load(draft.read_text())["sensors"]
+    assert [it["position"] for it in sensors] == ANCHORS.tolist()
+
+
 @pytest.mark.parametrize("offset", [-2.0, 0.7])
 def test_wheel_odometry_is_aligned_and_other_filters_are_left_out(init, noisy, tmp_path, offset):
     rows = [

@@ -21,9 +21,9 @@ UNEXPLAINED = 0.4  # A model that leaves more of the readings' spread than this 
 
 def guess_unit(sensors: list[Sensor]) -> float:
     """Of the ranges on one topic: by their field's name, or else by their size."""
-    if sensors[0].find.keys.get("message") == "sensor_msgs/Range":
+    if sensors[0].find.keys.get("message") == "sensor_msgs/Range" or sensors[0].find.has_unit:
         return 1.0
-    if unit := names.unit_in(sensors[0].find.keys.get("field", "")):
+    if unit := names.unit_in(sensors[0].find.keys.get("field", sensors[0].find.heading)):
         return unit
     usual = np.median([np.median(sensor.track.values) for sensor in sensors])
     is_whole = all((sensor.track.values % 1 == 0).all() for sensor in sensors)

@@ -8,6 +8,8 @@ def _words(*words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])({'|'.join(words)})", re.IGNORECASE)
 
 
+PLACED_TYPES = ("range", "bearing")
+
 BAROMETER = _words("baro", "pressure")
 ALTIMETER = _words(
     *("alt", "height", "down", "lidar", "laser_alt", "rangefinder", "range_finder"),
@@ -32,6 +34,9 @@ RANGE_FIELD = re.compile(
 )
 ID_FIELD = re.compile(
     r"(.*_)?(id|addr|address|mac|anchor|beacon|device|dest|destination|to)s?(_.*)?"
+)
+ID_COLUMN = re.compile(
+    rf"{ID_FIELD.pattern}|.*(name|sensor|receiver|node|station)|id_?[a-z0-9]|.*(anchor|tag)id"
 )
 REMOTE_END = _words("anchor", "remote", "responder", "dest", "to", "beacon", "node")
 OWN_END = _words("tag", "source", "src", "initiator", "from")

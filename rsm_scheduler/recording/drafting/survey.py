@@ -34,6 +34,8 @@ class Find:
     notes: list[str] = field(default_factory=list)
     left_out: str = ""  # why
     lacks_position: bool = False
+    has_unit: bool = False  # a table states it
+    heading: str = ""  # of its values, in a table
 
     @property
     def name(self) -> str:
@@ -42,6 +44,13 @@ class Find:
     @property
     def type(self) -> str:
         return str(self.keys["type"])
+
+    @property
+    def labels(self) -> list[str]:
+        """All by which a user may know it."""
+        match = self.keys.get("match")
+        others = [*match.values()][:1] if match else [self.keys.get("topic", "")]
+        return [self.name, *map(str, others)]
 
 
 class Heard:
@@ -109,6 +118,7 @@ class Survey:
     views: list[View]  # the likeliest first
     origin: list[float] | None = None
     is_on_ground: bool = False
+    vehicle: str = ""  # whose rows of a table were read
     remarks: list[str] = field(default_factory=list)  # on what is no find
 
 

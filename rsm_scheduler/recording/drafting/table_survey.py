@@ -1,46 +1,53 @@
 """Surveys a table: its sensors' names and shapes, and then their samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from rsm_scheduler.config.model import Layout
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS, System
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.files.table import Table, as_key, open_table
+from rsm_scheduler.files.headings import as_key
+from rsm_scheduler.files.table import Table
 from rsm_scheduler.recording import tables
 from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.survey import Find, Survey, View, provisional_config
 from rsm_scheduler.recording.drafting.track import Track, track_of
 from rsm_scheduler.recording.imu_columns import imu_columns
-from rsm_scheduler.recording.value_columns import POSITION, VELOCITY
+from rsm_scheduler.recording.table_files import RowNames, is_long, open_tables, plain_id
+from rsm_scheduler.recording.value_cells import NO_VALUE
+from rsm_scheduler.recording.value_columns import POSITION, VELOCITY, value_columns
 
 Parts = dict[str, set[str]]  # for each sensor, its columns that hold numbers
 FINEST = 1e-4  # A position that hardly moves, and scatters by less, is not in metres.
 
 
-def survey_table(path: Path) -> Survey:
-    with open_table(path, "time") as table:
-        imu = imu_columns(table)
-        parts = _long_parts(table) if "sensor" in table.columns else _wide_parts(table, imu)
+def survey_tables(paths: Sequence[Path], layout: Layout) -> Survey:
+    parts, has_imu = Parts(), False
+    for table in open_tables(paths, layout.columns):
+        imu, rows = imu_columns(table), RowNames(table, layout.vehicle)
+        has_imu |= bool(imu)
+        parts |= _long_parts(table, rows) if is_long(table) else _wide_parts(table, imu)
     shaped = [it for name, columns in parts.items() for it in _shaped(name, columns)]
     if not shaped:
         raise InputError(
-            f"{path}: found no sensor; each needs a name, in a 'sensor' column or in a heading "
+            f"{paths[0]}: found no sensor; each needs a name, in a 'sensor' column or in a heading "
             "such as gps.x, and values in metres under 'value', or 'x' and 'y'"
         )
-    finds, view = [find for find, _ in shaped], View(imu={} if imu else None)
+    finds, view = [find for find, _ in shaped], View(imu={} if has_imu else None)
     system = _provisional_system(finds, view)
-    with closing(tables.read_samples(path, system)) as rows:
-        for sample in tables.as_samples(rows):
+    with closing(tables.read_samples(paths, system, layout)) as samples:
+        for sample in tables.as_samples(samples):
             view.add(sample, sample.time)
     for find in finds:
         if _is_in_degrees(find, view.track(find.name)):
             find.left_out = "it looks like degrees; convert them to metres east and north"
     survey = Survey(finds, [view], is_on_ground=any(size == 2 for _, size in shaped))
+    survey.vehicle = layout.vehicle
     unread = [name for name in parts if name not in system.sensors]
     survey.remarks += [
         f"Left out {name!r}: its name or its columns fit no sensor." for name in unread
@@ -48,11 +55,9 @@ def survey_table(path: Path) -> Survey:
     return survey
 
 
-def read_truth(path: Path) -> Track:
+def read_truth(path: Path, layout: Layout) -> Track:
     """With a z of 0 if it has none."""
-    with open_table(path, "time") as table:
-        dimensions = 3 if "z" in table.columns else 2
-    rows = [(time / SECOND, *at, 0.0)[:4] for time, at in tables.read_truth(path, dimensions)]
+    rows = [(time / SECOND, *at, 0.0)[:4] for time, at in tables.read_truth(path, None, layout)]
     if not (track := track_of(np.array(rows)[:, 0], np.array(rows)[:, 1:])):
         raise InputError(f"{path}: too few positions to fit anything to")
     return track
@@ -76,17 +81,13 @@ def _is_in_degrees(find: Find, track: Track | None) -> bool:
     )
 
 
-def _long_parts(table: Table) -> Parts:
-    columns = {
-        key: at for at, key in enumerate(table.columns) if tables.VALUE_COLUMN.fullmatch(key)
-    }
-    sensor, parts = table.columns.index("sensor"), Parts()
+def _long_parts(table: Table, rows: RowNames) -> Parts:
+    columns, parts = value_columns(table), Parts()
     spellings: dict[str, str] = {}
     for line, cells in table.rows(may_be_cut=True):
-        filled = {key for key, at in columns.items() if cells[at].lower() not in tables.NO_VALUE}
-        if filled and cells[sensor]:
-            name = spellings.setdefault(as_key(cells[sensor]), cells[sensor])
-            parts.setdefault(name, set()).update(filled)
+        filled = {key for key, at in columns.items() if cells[at].lower() not in NO_VALUE}
+        if filled and rows.is_ours(line, cells) and (name := plain_id(rows.name(cells))):
+            parts.setdefault(spellings.setdefault(as_key(name), name), set()).update(filled)
         if len(parts) > MAX_SENSORS:
             raise InputError(f"{table.place(line)}: more than {MAX_SENSORS:,} names of sensors")
     return parts
@@ -98,7 +99,7 @@ def _wide_parts(table: Table, imu: list[int]) -> Parts:
     }
     numeric = set()
     for _, cells in table.rows(may_be_cut=True):
-        for at in [at for at in unseen if cells[at].lower() not in tables.NO_VALUE]:
+        for at in [at for at in unseen if cells[at].lower() not in NO_VALUE]:
             unseen.remove(at)
             with suppress(InputError):
                 table.numbers.number(cells[at])

@@ -10,7 +10,7 @@ from rsm_scheduler.recording.drafting.survey import Find, Keys
 
 WIDTH = 100
 ORDER = ("name", "type", "position", "std", "period", "delay", "scale", "bias", "bias_std", "drift")
-UNPLACED = "Put in each position, in metres, or draft again with --truth."
+UNPLACED = "Put in each position, in metres, or draft again with --anchors or --truth."
 
 
 def as_yaml(draft: Draft, recording: str) -> str:
@@ -74,7 +74,7 @@ def _flow(value: object, indent: int) -> str:
         ).strip()[1:-1]
     lines = [""]
     for key, inner in value.items():
-        pair = f"{key}: {_flow([inner], 0)[1:-1]}, "
+        pair = f"{_flow(key, 0)}: {_flow([inner], 0)[1:-1]}, "
         if lines[-1] and len(lines[-1] + pair) > WIDTH - 12:
             lines.append("")
         lines[-1] += pair

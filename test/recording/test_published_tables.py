@@ -1,0 +1,211 @@
+"""Tables as data sets publish them, read with --column and --anchors."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from support.runs import cycles
+
+ANCHORS = np.array([[-8, -6, 2.5], [9, -7, 2.0], [8, 7, 2.9], [-7, 8, 2.2]])
+TIMES = np.arange(0, 12, 0.2)
+
+
+def path(t):
+    return np.array([5 * np.sin(0.3 * t), 4 * np.sin(0.47 * t + 1), 0.4])
+
+
+def ranges(route=path, seed=0):
+    """The time, the anchor's number and the metres of each sample."""
+    generator = np.random.default_rng(seed)
+    return [
+        (round(t, 1), n, round(np.linalg.norm(route(t) - at) + generator.normal(0, 0.02), 3))
+        for t in TIMES
+        for n, at in enumerate(ANCHORS)
+    ]
+
+
+def wide_ranges():
+    return [(t, *(r for when, _, r in ranges() if when == t)) for t in np.round(TIMES, 1)]
+
+
+def write(name, header, rows, between=","):
+    lines = [header] * bool(header) + [between.join(map(str, row)) for row in rows]
+    Path(name).write_text("\n".join(lines) + "\n")
+    return name
+
+
+def anchors(pattern="A{}"):
+    return "--anchors", write(
+        "anchors.csv", "name,x,y,z", [(pattern.format(n), *at) for n, at in enumerate(ANCHORS)]
+    )
+
+
+def columns(*roles):
+    return [word for role in roles for word in ("--column", role)]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def tracked(rsm, tmp_path):
+    """Drafts, replays with no flag, and returns the sensors once it has checked the track."""
+
+    def tracked(recording, *options, within=0.15):
+        recording = [recording] if isinstance(recording, str) else recording
+        status, tracked.said, errors = rsm("init", *recording, *options, "--out", "v.yaml")
+        assert status == 0, errors
+        status, _, errors = rsm("replay", "v.yaml", *recording, "--out", "run")
+        assert status == 0, errors
+        rows = [
+            [float(it[key]) for key in ("time", "x", "y")] for it in cycles(tmp_path / "run")[10:]
+        ]
+        assert np.mean([np.hypot(*(path(t)[:2] - at)) for t, *at in rows]) < within
+        return {
+            it["name"]: it for it in yaml.safe_load((tmp_path / "v.yaml").read_text())["sensors"]
+        }
+
+    return tracked
+
+
+@pytest.fixture
+def refusal(rsm, tmp_path):
+    def refusal(*arguments):
+        status, _, errors = rsm("init", *arguments, "--out", "refused.yaml")
+        assert status == 2 and not (tmp_path / "refused.yaml").exists()
+        return errors
+
+    return refusal
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "roles"),
+    [
+        (
+            "Local Time,id,range",
+            lambda t, n, r: (round(1000 * t), f"a{n}", r),
+            ("time [ms]=Local Time", "sensor=id", "value=range"),
+        ),
+        (
+            "time,value,uptime,Anchor,Dist,x,y",
+            lambda t, n, r: (7, 8, t, f"A{n}", 1000 * r, t, t),
+            ("Time (s) = UPTIME", "sensor=anchor", "value [mm]=dist"),
+        ),
+        (
+            "time,anchor,range [cm]",
+            lambda t, n, r: (t, f"A{n}", 100 * r),
+            ("sensor=anchor", "value=range"),
+        ),
+        ("", lambda t, n, r: (t, "tag", f"A{n}", r), ("time [s]=1", "sensor=3", "value=4")),
+        ("when,who,far", lambda t, n, r: (t, f"A{n}", r), ("time [s]=1", "sensor=2", "value=3")),
+    ],
+)
+def test_a_row_for_each_sample(tracked, rsm, header, row, roles):
+    log = write("log.csv", header, [row(*it) for it in ranges()])
+    sensors = tracked(log, *anchors(), *columns(*roles))
+    assert [it["position"] for it in sensors.values()] == ANCHORS.tolist()
+    assert not any("scale" in it for it in sensors.values())
+    assert rsm("replay", "run/config.yaml", log)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "anchor"),
+    [
+        ("Distance {}", "Distance {}"),
+        ("dis_arr[{}]", "dis_arr[{}]"),
+        ("range_a{} (m)", "A{}"),
+        ("{}", "{}.0"),
+    ],
+)
+def test_a_column_for_each_sensor(tracked, caplog, heading, anchor):
+    header = ",".join(["Local Time", *map(heading.format, range(4)), "note"])
+    log = write("log.csv", header, [(round(1000 * t), *it, "ok") for t, *it in wide_ranges()])
+    sensors = tracked(log, *anchors(anchor), *columns("time [ms]=Local Time"))
+    assert [it["position"] for it in sensors.values()] == ANCHORS.tolist() and not caplog.text
+
+
+def test_a_role_may_be_a_sensors_name(tracked):
+    log = write(
+        "log.csv", "time,p,q,r,s", [(t, 100 * p, q, r, s) for t, p, q, r, s in wide_ranges()]
+    )
+    roles = columns("A0 [cm]=p", "A1=q", "A2=r", "A3=s")
+    assert list(tracked(log, *anchors(), *roles)) == ["a0", "a1", "a2", "a3"]
+
+
+@pytest.mark.parametrize("recording", [["logs"], [f"logs/A{n}.csv" for n in range(4)]])
+def test_a_file_for_each_anchor(tracked, tmp_path, recording):
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs/notes.txt").write_text("Recorded in the hall.\n")
+    for n, at in enumerate(ANCHORS):
+        rows = [(t, *at, r) for t, whose, r in ranges() if whose == n]
+        write(f"logs/A{n}.csv", "time,x,y,z,distance", rows)
+    sensors = tracked(recording, *anchors(), *columns("value=distance"))
+    assert [it["position"] for it in sensors.values()] == ANCHORS.tolist()
+
+
+def test_the_truth_may_have_other_headings_and_share_the_table(tracked, rsm):
+    rows = [(round(1000 * t), f"A{n}", r + 0.3, *100 * path(t)) for t, n, r in ranges()]
+    log = write("log.csv", "ms,sensor,r,east,north,up", rows)
+    truth = "truth.x [cm]=east", "truth.y [cm]=north", "truth.z [cm]=up"
+    sensors = tracked(log, *anchors(), "--truth", log, *columns("time [ms]=ms", "value=r", *truth))
+    assert sensors["A0"]["bias"] == pytest.approx(0.3, abs=0.02)
+    assert rsm("replay", "v.yaml", log, "--truth", log)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("roles", "message"),
+    [
+        (
+            ("sensor=id", "value=rnage"),
+            "no heading 'rnage' for the role 'value' (did you mean 'Range'?)",
+        ),
+        (("time=stmp",), "no heading 'stmp' for the role 'time'"),
+        (("id=sensor",), "the role comes first, as in sensor=id"),
+        (("sensor=id", "vlaue=range"), "unknown role 'vlaue' (did you mean 'value'?)"),
+        (("anchor=id", "value=range"), "write sensor= for it"),
+        (("sensor=id", "value=id"), "'id' cannot be both 'sensor' and 'value'"),
+        (("value=id", "value [m]=range"), "'value' is given twice"),
+        (("sensor=id", "value [yd]=range"), "unknown unit 'yd'"),
+        (("time [h]=time", "sensor=id", "value=range"), "unknown unit of time 'h'"),
+        (("range",), "write ROLE=HEADING"),
+    ],
+)
+def test_a_wrong_column_is_named(refusal, roles, message):
+    assert message in refusal(write("log.csv", "time,id,Range", ranges()), *columns(*roles))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,x,y,z\n0,1,2,3\n1,4,5,6\n0.0,7,8,9", "line 4: the anchor '0.0' is repeated"),
+        ("name,x,y,z\n0,1,,3", "line 2, y of '0': '' is not a number"),
+        ("name,x,y,z\n0,1,nan,3", "must be finite"),
+        ("name,x,y,z\n,1,2,3", "line 2: the anchor has no name"),
+        ("name,x,y,z", "holds no anchor"),
+        ("x,y,z\n1,2,3", "the column 'name' is missing"),
+        ("name,x (deg),y (deg)\n0,8,47", "unknown unit 'deg'"),
+        (
+            "name,x,y,z\nB7,1,2,3",
+            "none of its anchors (B7) is in the recording, whose sensors are 0, 1",
+        ),
+        ("name,x,y\n" + "".join(f"{n},{n},0\n" for n in range(10_001)), "limit of 10,000 anchors"),
+        ("name,x,y\n" + "\n" * 2**23, "larger than the limit of 8 MiB"),
+    ],
+    ids=lambda it: repr(it[-20:]),
+)
+def test_a_wrong_file_of_anchors_is_named(refusal, text, message):
+    log = write("log.csv", "time,sensor,value", ranges())
+    assert message in refusal(log, "--anchors", write("anchors.csv", text, []))
+
+
+def test_anchors_that_only_one_side_knows_are_named(tracked, caplog):
+    rows = [(n, *1000 * at) for n, at in zip((0, 1, 2, 9), ANCHORS, strict=True)]
+    surveyed = write("anchors.csv", "Anchor ID;X [mm];Y [mm];Z [mm]", rows, ";")
+    sensors = tracked(
+        write("log.csv", "time,sensor,value", ranges()), "--anchors", surveyed, within=0.3
+    )
+    assert [it["position"] for it in sensors.values()] == ANCHORS[:3].tolist()
+    assert "the recording has no 9" in caplog.text and "gives no place for 3" in caplog.text
