@@ -22,7 +22,8 @@ from rsm_scheduler.recording.drafting.surveyed import Anchors
 from rsm_scheduler.recording.drafting.table_survey import read_truth, survey_tables
 from rsm_scheduler.recording.drafting.topic_survey import survey_topics
 from rsm_scheduler.recording.drafting.track import Track
-from rsm_scheduler.recording.drafting.writing import UNPLACED, as_summary, as_yaml
+from rsm_scheduler.recording.drafting.vehicles import require_one_vehicle
+from rsm_scheduler.recording.drafting.writing import as_summary, as_yaml
 from rsm_scheduler.recording.opening import bag_among, open_bag
 from rsm_scheduler.recording.table_files import TRUTH
 
@@ -63,20 +64,24 @@ def run(arguments: Namespace) -> None:
     truth = read_truth(arguments.truth, layout) if arguments.truth else None
     height = round(float(np.median(truth.values[:, 2])), 3) if truth else 0.0
     anchors = Anchors(arguments.anchors, height) if arguments.anchors else None
-    survey = _survey(recording, layout)
+    survey = _survey(recording, layout, anchors)
+    if not arguments.namespace:
+        require_one_vehicle(survey, recording[0])
     if anchors:
         anchors.place(survey.finds)
     if truth and not _overlap(survey, truth):
         raise InputError(f"{arguments.truth} covers none of the recording's times")
     draft = Drafter(survey, truth).draft()
+    if anchors:
+        anchors.warn_of_gaps(draft.unplaced)
     if not draft.sensors and not draft.unplaced:
         raise InputError(
             f"{recording[0]}: no sensor is usable. {' '.join(as_summary(draft).splitlines())}"
         )
-    if layout.columns:
-        draft.put("columns", layout.columns, "The headings in the recording's tables.")
-    if survey.vehicle:
-        draft.put("vehicle", survey.vehicle, "The rows of other vehicles are skipped.")
+    if columns := survey.layout.columns or layout.columns:
+        draft.put("columns", columns, "The headings in the recording's tables.")
+    if survey.layout.vehicle:
+        draft.put("vehicle", survey.layout.vehicle, "The rows of other vehicles are skipped.")
     text = as_yaml(draft, recording[0].absolute().name)
     config = config_from(parse_yaml(text, out), out) if draft.sensors else None
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -84,7 +89,7 @@ def run(arguments: Namespace) -> None:
         file.write(text)
     print(as_summary(draft))
     if config is None:
-        logger.warning("%s cannot be replayed yet. %s", out, UNPLACED)
+        logger.warning("%s cannot be replayed yet. %s", out, draft.advice)
         return
     for warning in position_warnings(config.system):
         logger.warning("%s", warning)
@@ -92,9 +97,9 @@ def run(arguments: Namespace) -> None:
     print(f"\nWrote {out}. Next: {shlex.join(map(str, words))} --out runs/first")
 
 
-def _survey(recording: list[Path], layout: Layout) -> Survey:
+def _survey(recording: list[Path], layout: Layout, anchors: Anchors | None) -> Survey:
     if not (bag := bag_among(recording)):
-        return survey_tables(recording, layout)
+        return survey_tables(recording, layout, anchors)
     if any(not role.lower().startswith(TRUTH) for role in layout.columns):
         raise InputError(f"{bag} is no table, so --column can only name the truth's, as {TRUTH}x")
     with open_bag(bag) as log, _without_conversion_warnings():

@@ -147,9 +147,8 @@ class Table:
             units = [cell.strip("[]() ").lower() for cell in first[1]]
             named = [unit for unit in units if unit not in NO_UNIT]
             times = (unit for unit, key in zip(units, self.columns, strict=False) if key == TIME)
-            if named and all(
-                map(UNIT_NAME.fullmatch, [next(times, "")] if TIME in self.columns else named)
-            ):
+            telling = [next(times, "")] if named and TIME in self.columns else named
+            if all(map(UNIT_NAME.fullmatch, telling)):
                 for index, unit in enumerate(units[: len(self._units)]):
                     if unit not in NO_UNIT:
                         self._units[index] = unit_symbol(unit)
@@ -216,6 +215,8 @@ class Table:
 
     def _lacking_header(self, key_column: str, roles: Roles) -> str:
         cells = max((it[2] for it in self._first_lines(DELIMITERS)), key=len, default=[])
+        if not cells:
+            return f"it is empty, or has no header with a {key_column!r} column"
         for role, heading in roles.items():
             if name_of(role) == key_column:
                 return unknown_heading(role, heading, cells)
@@ -252,4 +253,5 @@ def open_table(
 
 def _is_comment(cells: list[str]) -> bool:
     """Not a row that only begins with a name such as #1, or with a spreadsheet's #DIV/0!."""
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+    is_alone = cells[0].startswith(("#", "```")) and not any(cells[1:])  # The second is Markdown's.
+    return is_alone or cells[0].startswith("# ")

@@ -45,7 +45,7 @@ def time_advice(cells: Sequence[str]) -> str:
         return "; without a header, give rsm init the columns' numbers, as in --column time=1"
     likely = [cell for cell in cells if re.search(r"time|stamp|clock|sec|^t_", cell.lower())]
     example = quoted(f"time={likely[0] if likely else 'HEADING'}")
-    return f"; name it for rsm init, as in --column {example}" * bool(cells)
+    return f"; name it for rsm init, as in --column {example}"
 
 
 def time_unit(key: str, stated: str, first_cells: Sequence[str], numbers: NumberReader) -> int:

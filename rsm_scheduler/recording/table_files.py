@@ -16,6 +16,7 @@ logger = logging.getLogger("rsm_scheduler")
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_FILES = 10_000
+ALL = "/"  # as the vehicle: all rows are one vehicle's
 TRUTH = "truth."  # begins the roles that are the truth's
 LONG_ROLES = (
     *("time", "sensor", "value", "value2", "value3", "reference", "vehicle"),
@@ -62,7 +63,7 @@ class RowNames:
 
     def __init__(self, table: Table, vehicle: str) -> None:
         places = {key: at for at, key in enumerate(table.columns)}
-        self._table, self._wanted = table, as_key(plain_id(vehicle))
+        self._table, self._wanted = table, _id_key(vehicle)
         self._sensor = places.get("sensor")
         self._reference, self._vehicle = (
             places[key] if key in table.assigned else None for key in ("reference", "vehicle")
@@ -70,7 +71,7 @@ class RowNames:
         self._first_vehicle = ""
 
     def is_ours(self, line: int, cells: list[str]) -> bool:
-        if self._vehicle is None or not (vehicle := as_key(plain_id(cells[self._vehicle]))):
+        if self._vehicle is None or not (vehicle := _id_key(cells[self._vehicle])):
             return True
         self._first_vehicle = self._first_vehicle or vehicle
         if not self._wanted and vehicle != self._first_vehicle:
@@ -78,22 +79,33 @@ class RowNames:
                 f"{self._table.place(line)}: a second vehicle, {vehicle!r}, after "
                 f"{self._first_vehicle!r}; choose one with --namespace"
             )
-        return vehicle == (self._wanted or vehicle)
+        return self._wanted in ("", ALL, vehicle) or self._is_reversed(cells)
 
     def ends(self, cells: list[str]) -> tuple[str, str]:
         """The sensor, and for a difference of ranges its reference."""
         sensor = self._table.path.stem if self._sensor is None else cells[self._sensor]
+        if self._vehicle is not None and self._is_reversed(cells):
+            sensor = cells[self._vehicle]
         return sensor, "" if self._reference is None else cells[self._reference]
 
     def name(self, cells: list[str]) -> str:
         sensor, reference = self.ends(cells)
         return f"{plain_id(sensor)}-{plain_id(reference)}" if sensor and reference else sensor
 
+    def _is_reversed(self, cells: list[str]) -> bool:
+        """Either end may begin a ranging."""
+        return self._sensor is not None and _id_key(cells[self._sensor]) == (self._wanted or None)
+
 
 @lru_cache(4_096)
 def plain_id(name: str) -> str:
     """A script that keeps all its columns as floats writes 7 as 7.0."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
+
+
+@lru_cache(4_096)
+def _id_key(name: str) -> str:
+    return as_key(plain_id(name))
 
 
 def _tables_in(folder: Path) -> list[Path]:

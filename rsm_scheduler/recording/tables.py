@@ -41,15 +41,19 @@ logger = logging.getLogger("rsm_scheduler")
 COMPONENT = re.compile(r"(.+?)[._:](std(?:[._]?[xyz])?|v?[xyz]|\d+)")
 NO_TIME = (*NO_VALUE, "nan", "-nan", "nat")
 
-MAX_WARNINGS = 5
+MAX_WARNINGS, MAX_SKIPPED_NAMES = 5, 20
 
 
 def read_samples(
-    paths: Path | Sequence[Path], system: System, layout: Layout | None = None
+    paths: Path | Sequence[Path],
+    system: System,
+    layout: Layout | None = None,
+    *,
+    warns_of_names: bool = True,
 ) -> SortedRows:
     """Either columns time, sensor and value, or time and one column for each sensor."""
     paths, layout = [paths] if isinstance(paths, Path) else paths, layout or Layout()
-    names = _Names(system)
+    names = _Names(system, MAX_SKIPPED_NAMES * warns_of_names)
     files: list[Path] = []
 
     def all_rows() -> Iterator[Row]:
@@ -126,7 +130,8 @@ def _positions(rows: SortedRows) -> Iterator[tuple[int, Array]]:
 class _Names:
     """Matches names in any letter case, where that leaves no doubt."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, most_warnings: int) -> None:
+        self._most_warnings = most_warnings
         self.sensors = system.sensors
         self._loose: dict[str, str | None] = {}
         for name in system.sensors:
@@ -141,7 +146,7 @@ class _Names:
         return found
 
     def skip(self, path: Path, name: str) -> None:
-        if name not in self._skipped and len(self._skipped) < 20:
+        if name not in self._skipped and len(self._skipped) < self._most_warnings:
             self._skipped.add(name)
             logger.warning("%s: skipping %s", path, unknown("sensor", name, self.sensors))
 
@@ -153,12 +158,12 @@ class _Names:
 
 
 def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
-    columns = value_columns(table)
-    if not columns:
+    if not value_columns(table):
         raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
     places = {key: index for index, key in enumerate(table.columns)}
     inertial_reading = [(column, 1.0) for column in imu]
     readers: dict[str, SampleReader] = {}
+    columns: dict[str, dict[str, int]] = {}
     for line, time, cells in _timed(table):
         if not rows.is_ours(line, cells):
             continue
@@ -171,11 +176,12 @@ def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> I
             continue
         if name not in readers:
             spec = names.sensors[name]
-            readers[name] = SampleReader(table, spec, column_groups(spec, columns), places)
+            columns[name] = value_columns(table, spec.type)
+            readers[name] = SampleReader(table, spec, column_groups(spec, columns[name]), places)
         if values := readers[name].values(line, cells):
             yield time, line, name, values, readers[name].stds(line, cells)
         elif not table.row_may_be_cut and any(
-            cells[column].lower() not in NO_VALUE for column in columns.values()
+            cells[column].lower() not in NO_VALUE for column in columns[name].values()
         ):
             raise InputError(f"{table.place(line)}: {_misplaced(names.sensors[name])}")
 
@@ -183,7 +189,7 @@ def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> I
 def _wide_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
     parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
-        if key in ("time", ""):
+        if key in ("time", "vehicle", ""):
             continue
         spelling = key if key in table.assigned else table.headings[index]
         name, component = names.find(spelling) or names.find(key), ""

@@ -12,6 +12,7 @@ Group = list[int | None]
 POSITION, VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
 VALUE_COLUMN = re.compile(r"value.*|v?[xyz]")
 STD_COLUMNS = ("std", "std_x", "std_y", "std_z")
+MAX_PLACE_COLUMNS = 5
 SHARED_UNITS = ("m", "rad", "m/s", "dbm")
 UNITS = {
     "position": LENGTHS,
@@ -24,16 +25,33 @@ UNITS = {
 }
 
 
-def value_columns(table: Table) -> dict[str, int]:
-    """Of a table with a row for each sample.
+def value_columns(table: Table, kind: str = "") -> dict[str, int]:
+    """Of a table with a row for each sample, for sensors of this type or of any.
 
     Once `value` is given a heading, an x beside it is the anchor's or the truth's, and no reading.
     """
-    has_role = "value" in table.assigned and "x" not in table.assigned
+    may_have_axes = kind in ("position", "velocity", "altitude") and "value2" not in table.assigned
+    has_axes = not kind or may_have_axes or "value" not in table.assigned
     return {
         key: index
         for index, key in enumerate(table.columns)
-        if VALUE_COLUMN.fullmatch(key) and (not has_role or key in table.assigned)
+        if VALUE_COLUMN.fullmatch(key)
+        and (
+            key in table.assigned or "value" not in table.assigned
+            if key.startswith("value")
+            else has_axes
+        )
+    }
+
+
+def place_columns(table: Table) -> dict[str, list[int]]:
+    """Such as x, y, z or anchor_x, anchor_y, by what precedes the axis."""
+    places = {key: at for at, key in enumerate(table.columns)}
+    prefixes = [key[:-1] for key in places if re.fullmatch(r"(.*[._])?x", key)]
+    return {
+        prefix: [places[prefix + axis] for axis in "xyz" if prefix + axis in places]
+        for prefix in prefixes[:MAX_PLACE_COLUMNS]
+        if f"{prefix}y" in places
     }
 
 

@@ -180,6 +180,7 @@ def test_anchors_that_cannot_be_placed_wait_for_the_user(init, noisy, caplog, tr
     }
     assert init(recording, truth, replays=False)["sensors"]["a0"]["position"] == ["X", "Y", "Z"]
     assert "cannot be replayed yet" in caplog.text and "position" in init.errors
+    assert ("--truth" in caplog.text) == (truth is None)
 
 
 def test_a_bag_with_tf_and_one_topic_for_all_anchors(init, noisy, tmp_path):
@@ -327,6 +328,68 @@ def test_transforms_are_positions_and_like_namespaces_are_pointed_out(init, nois
     ]
     assert len(init(rows)["sensors"]) == 2 and "Took uav1, uav2 for one vehicle" in init.said
     assert bags.errors_of(tmp_path / "out", flight).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("topic", "names", "apart"),
+    [
+        ("{}/pose", ("robot1", "robot2"), lambda t: path(t) + 2),
+        ("{}/pose", ("alice", "bob"), lambda t: -3 * path(t)),
+        ("vicon/{}/point", ("uav_1", "uav_2"), lambda t: -path(t)),
+    ],
+)
+def test_of_two_robots_it_asks_which(rsm, noisy, tmp_path, topic, names, apart):
+    rows = [
+        bags.point(t, topic.format(name), at)
+        for name, route in zip(names, (path, apart), strict=True)
+        for t, at in noisy(route, 0.05, 1)
+    ]
+    command = "init", bags.write_bag(tmp_path / "bag", rows), "--out", tmp_path / "draft.yaml"
+    status, _, errors = rsm(*command)
+    assert status == 2 and f"several vehicles ({', '.join(names)})" in errors
+    assert rsm(*command, "--namespace", names[1])[0] == 0
+    (sensor,) = yaml.safe_load((tmp_path / "draft.yaml").read_text())["sensors"]
+    assert names[1] in sensor["topic"]
+
+
+@pytest.mark.parametrize(("lag", "kept"), [(0.03, 1), (7.0, 0.7)])
+def test_a_link_on_two_topics_is_one_sensor(init, noisy, lag, kept):
+    generator, rows = np.random.default_rng(0), []
+    for i, at in enumerate(ANCHORS):
+        for t, metres in noisy(ranges(at), 0.03, 0.4):
+            rows.append(bags.ranging(t, f"a{i}/range", metres, f"a{i}"))
+            if i == 1 and generator.random() < kept:
+                rows.append(bags.ranging(t + lag, "tag/range", metres, f"a{i}"))
+    rows.append(bags.static(*(("map", f"a{i}", at) for i, at in enumerate(ANCHORS))))
+    assert list(init(rows)["sensors"]) == [f"a{i}_range" for i in range(4)]
+    assert "tag_range: it repeats a1_range" in init.said
+
+
+def test_anchors_as_far_from_a_parked_tag_are_no_copies(init):
+    generator = np.random.default_rng(0)
+    recording = {
+        f"a{i}": [(t, round(generator.normal(5, 0.01), 2)) for t in np.arange(0, END, 0.02)]
+        for i in range(3)
+    }
+    assert len(init(recording, replays=False)["sensors"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("names", "offsets"),
+    [
+        (("gps_a", "gps_b", "gps_c", "gps_d"), (40, 0, 0, 0)),
+        (("gps", "bow", "stern"), (-12, 0, 0)),
+        (("e", "d", "c", "b", "a"), (30, 60, 0, 0, 0)),
+    ],
+)
+def test_the_receivers_that_agree_set_the_frame(init, noisy, tmp_path, names, offsets):
+    recording = {
+        name: noisy(lambda t, off=off: (path(t) + np.array([off, 0, 0]))[:2], 0.5, 0.5)
+        for name, off in zip(names, offsets, strict=True)
+    }
+    sensors = init(recording)["sensors"]
+    assert ["bias_std" in sensors[name] for name in names] == [bool(it) for it in offsets]
+    assert bags.errors_of(tmp_path / "out", lambda t: path(t) * [1, 1, 0]).mean() < 1
 
 
 def test_a_jump_of_the_leading_sensor_is_no_manoeuvre(init, noisy):

@@ -136,13 +136,14 @@ def test_a_role_may_be_a_sensors_name(tracked):
 
 
 @pytest.mark.parametrize("recording", [["logs"], [f"logs/A{n}.csv" for n in range(4)]])
-def test_a_file_for_each_anchor(tracked, tmp_path, recording):
+def test_a_file_for_each_anchor(tracked, refusal, tmp_path, recording):
     (tmp_path / "logs").mkdir()
     (tmp_path / "logs/notes.txt").write_text("Recorded in the hall.\n")
     for n, at in enumerate(ANCHORS):
         rows = [(t, *at, r) for t, whose, r in ranges() if whose == n]
         write(f"logs/A{n}.csv", "time,x,y,z,distance", rows)
-    sensors = tracked(recording, *anchors(), *columns("value=distance"))
+    assert "--column value=distance" in refusal(*recording)
+    sensors = tracked(recording, *columns("value=distance"))
     assert [it["position"] for it in sensors.values()] == ANCHORS.tolist()
 
 
@@ -209,3 +210,170 @@ def test_anchors_that_only_one_side_knows_are_named(tracked, caplog):
     )
     assert [it["position"] for it in sensors.values()] == ANCHORS[:3].tolist()
     assert "the recording has no 9" in caplog.text and "gives no place for 3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "advice"),
+    [
+        (
+            "time,from_id,to_id,range",
+            lambda t, n, r: (t, 10, n, r),
+            "sensor=to_id --column value=range",
+        ),
+        (
+            "time,to_id,from_id,range",
+            lambda t, n, r: (t, 10, n, r),
+            "sensor=from_id --column value=range",
+        ),
+        (
+            "time,rssi,Anchor,dist_m",
+            lambda t, n, r: (t, -80, n, r),
+            "sensor=Anchor --column value=dist_m",
+        ),
+        ("time,sensor,range", lambda t, n, r: (t, n, r), "like --column value=range"),
+        ("time,sensor,range,x,y", lambda t, n, r: (t, n, r, n, 2), "like --column value=range"),
+        ("time,x,y,z,distance", lambda t, n, r: (t, 1, 2, 3, r), "like --column value=distance"),
+        ("time,id,x,y", lambda t, n, r: (t, n, r, t), "like --column sensor=id;"),
+        (
+            "time,idA,idB,tdoa",
+            lambda t, n, r: (t, n, 3 - n, r),
+            "reference=idB --column sensor=idA",
+        ),
+        ("Local Time,a,b", lambda t, n, r: (t, r, r), "--column 'time=Local Time'"),
+        ("", lambda t, n, r: (t, n, r), "--column time=1"),
+    ],
+)
+def test_without_roles_it_suggests_them(refusal, header, row, advice):
+    assert advice in refusal(write("log.csv", header, [row(*it) for it in ranges()]))
+
+
+@pytest.mark.parametrize("header", ["time,from_id,to_id,range", "time,tag,to_id,range"])
+def test_of_two_tags_it_asks_which_and_remembers(tracked, refusal, header):
+    rows = [(t, 10, n, r) for t, n, r in ranges(lambda t: -path(t))]
+    rows += [(t, 11, n, r) for t, n, r in ranges()]
+    log, options = (
+        write("log.csv", header, rows),
+        (*anchors("{}"), *columns("sensor=to_id", "value=range")),
+    )
+    assert "several vehicles (10, 11)" in refusal(log, *options)
+    assert "unknown vehicle '12'" in refusal(log, *options, "--namespace", 12)
+    assert len(tracked(log, *options, "--namespace", 11)) == 4
+
+
+def test_of_two_robots_in_the_sensors_names_it_asks_which(tracked, refusal):
+    rows = [
+        (t, f"robot{n}_gps", *np.round(sign * path(t)[:2], 2))
+        for t in TIMES
+        for n, sign in enumerate((-1, 1))
+    ]
+    log = write("log.csv", "time,sensor,x,y", rows)
+    assert "several vehicles (robot0, robot1)" in refusal(log)
+    assert list(tracked(log, "--namespace", "robot1")) == ["robot1_gps"]
+
+
+@pytest.mark.parametrize(("factor", "placeholder"), [(1, 0), (100, -1), (1000, 0)])
+def test_a_tags_own_log(tracked, caplog, factor, placeholder):
+    """Its solution and its state are no sensors, and its ranges have no unit."""
+    rows = [
+        (
+            t,
+            7,
+            k,
+            *path(t) + 1,
+            0.1,
+            0.2,
+            9.8,
+            4.1 - t / 100,
+            *(factor * r + 0.001 for r in metres[:3]),
+            factor * metres[3] if k % 5 else placeholder,
+        )
+        for k, (t, *metres) in enumerate(wide_ranges())
+    ]
+    header = "time,id,n,pos.x,pos.y,pos.z,ax,ay,az,voltage,dist0,dist1,dist2,dist3"
+    sensors = tracked(write("log.csv", header, rows), *anchors())
+    assert list(sensors) == ["dist0", "dist1", "dist2", "dist3"]
+    assert [it.get("scale", 1) * factor for it in sensors.values()] == [1] * 4
+    assert "min_range" in sensors["dist3"] and "gives no place" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "types"),
+    [
+        ("time,rssi_a,tdoa_0_1,devicetimestamp,mode,far", ["rssi", "tdoa", "range"]),
+        ("time,a,b,c,d,e", ["rssi", "range"]),
+    ],
+)
+def test_only_what_may_be_a_distance_is_drafted_as_one(rsm, header, types):
+    generator = np.random.default_rng(0)
+    rows = [
+        (t, round(generator.normal(-80, 4)), np.sin(t), 90_000 + 100 * k, k // 7 % 2, r)
+        for k, (t, r, *_) in enumerate(wide_ranges())
+    ]
+    assert rsm("init", write("log.csv", header, rows), "--out", "v.yaml")[0] == 0
+    assert [it["type"] for it in yaml.safe_load(Path("v.yaml").read_text())["sensors"]] == types
+
+
+def truth():
+    return "--truth", write(
+        "truth.csv", "time,x,y,z", [(t, *path(t)) for t in np.arange(-2, 14, 0.1)]
+    )
+
+
+@pytest.mark.parametrize(("name", "has_truth"), [("A{}", True), ("rssi_a{}", False)])
+def test_signal_strengths(tracked, name, has_truth):
+    generator, levels = np.random.default_rng(0), [-58, -66, -61, -55]
+    rows = [
+        (
+            t + lag,
+            name.format(n),
+            round(
+                levels[n]
+                - 27 * np.log10(r)
+                + generator.normal(0, 1)
+                - 25 * (generator.random() < 0.03)
+            ),
+        )
+        for t, n, r in ranges()
+        for lag in (0, 0.05, 0.1, 0.15)
+    ]
+    log = write("log.csv", "time,sensor,value", rows)
+    # No guess can know levels that are 11 dB apart.
+    within = 1 if has_truth else np.inf
+    sensors = tracked(log, *anchors(), *truth() * has_truth, within=within).values()
+    assert [it["type"] for it in sensors] == ["rssi"] * 4
+    assert ("are guesses" in tracked.said) != has_truth
+    if has_truth:
+        assert [it["at_one_metre"] for it in sensors] == pytest.approx(levels, abs=1.5)
+        (common,) = {(it["exponent"], it["std"]) for it in sensors}
+        assert common == pytest.approx((2.7, 1.1), abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "pairs", "factor", "has_truth"),
+    [
+        ("tdoa_{}_{}", "01 12 23 30", 1, False),
+        ("a{}-a{}", "01 12 23 30", -1, False),
+        ("a{}_{}", "10 20 30 21", -1000, True),
+        ("tdoa_a{}", "10 20 30", 1, False),
+        ("", "01 12 23 30", 1, True),
+    ],
+)
+def test_differences_of_ranges(tracked, name, pairs, factor, has_truth):
+    pairs = [tuple(map(int, pair)) for pair in pairs.split()]
+    rows = [
+        (t, *(factor * (metres[a] - metres[b]) for a, b in pairs)) for t, *metres in wide_ranges()
+    ]
+    options = [*anchors(), *truth() * has_truth]
+    if name:
+        log = write("log.csv", ",".join(["time", *(name.format(*it) for it in pairs)]), rows)
+    else:
+        rows = [
+            (t, float(b), float(a), it)
+            for t, *row in rows
+            for (a, b), it in zip(pairs, row, strict=True)
+        ]
+        log = write("log.csv", "time,idA,idB,meas", rows)
+        options += columns("sensor=idB", "reference=idA", "value=meas")
+    sensors = tracked(log, *options, within=0.4).values()
+    ends = [[it["position"], it["reference"]][:: np.sign(factor)] for it in sensors]
+    assert ends == ANCHORS[pairs].tolist()

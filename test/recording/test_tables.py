@@ -30,6 +30,8 @@ SAVED = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "code page and title": ("Flug über Köln\n\n" + CLEAN).encode("cp1252"),
     "semicolons": ("sep=;\n" + CLEAN.replace(",", ";").replace(".", ",")).encode(),
+    "pasted from Markdown": f"```csv\n{CLEAN}```\n".encode(),
+    "no units in their row": CLEAN.replace("\n", "\n-,,-,-\n", 1).encode(),
     "capitals": CLEAN.upper().encode(),
     "blank rows": CLEAN.replace("\n", "\r\n,,,\r\n\r\n").encode(),
     "unsorted": "\n".join([HEADER, *reversed(lines())]).encode(),

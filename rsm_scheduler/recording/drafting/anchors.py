@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from math import dist
 
 import numpy as np
 
@@ -9,10 +11,12 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.fitting import RIVAL, Fit, Fitter, bearing_start, range_starts
 from rsm_scheduler.recording.drafting.sensor import Sensor
-from rsm_scheduler.recording.drafting.track import Track, spread
+from rsm_scheduler.recording.drafting.track import Track, spread, track_of
 
 UNITS = (1.0, 1e-2, 1e-3)
 LONGEST_USUAL_RANGE = 100.0
+LEAST_RANGE = 0.001  # metres
+FITTING_SHARE = 0.7  # It leaves room for an anchor that is wrong.
 LEAST_SAMPLES = 20
 MAX_DOUBT = 1.0  # metres
 POOR_FIT = 4.0  # times the scatter of the samples
@@ -20,16 +24,42 @@ UNEXPLAINED = 0.4  # A model that leaves more of the readings' spread than this 
 
 
 def guess_unit(sensors: list[Sensor]) -> float:
-    """Of the ranges on one topic: by their field's name, or else by their size."""
+    """Of the ranges on one topic: by their field's name, or else by their size and places."""
     if sensors[0].find.keys.get("message") == "sensor_msgs/Range" or sensors[0].find.has_unit:
         return 1.0
     if unit := names.unit_in(sensors[0].find.keys.get("field", sensors[0].find.heading)):
         return unit
     usual = np.median([np.median(sensor.track.values) for sensor in sensors])
     is_whole = all((sensor.track.values % 1 == 0).all() for sensor in sensors)
+    by_size = 1.0 if usual < LONGEST_USUAL_RANGE else 1e-2 if usual < 2_000 else 1e-3
     if not is_whole and usual < 20 * LONGEST_USUAL_RANGE:
-        return 1.0
-    return 1.0 if usual < LONGEST_USUAL_RANGE else 1e-2 if usual < 2_000 else 1e-3
+        by_size = 1.0
+    return next((it for it in (by_size, *UNITS) if fit_their_places(sensors, it)), by_size)
+
+
+def fit_their_places(sensors: list[Sensor], unit: float) -> bool:
+    """Two ranges and the distance between their anchors must be the sides of a triangle."""
+    fitting = []
+    for one, other in pairwise(it for it in sensors if not it.find.lacks_position):
+        times = one.compared_times(other.track, 0.0)
+        first, second = (unit * it.track.at(times)[:, 0] for it in (one, other))
+        between = dist(one.find.keys["position"], other.find.keys["position"])
+        slack = MAX_DOUBT + between / 2
+        fits = (np.abs(first - second) < between + slack) & (first + second > between / 2)
+        fitting += fits.tolist()
+    return not fitting or bool(np.mean(fitting) > FITTING_SHARE)
+
+
+def drop_placeholders(sensor: Sensor) -> None:
+    """Loggers write 0 or -1 when an anchor does not answer."""
+    values = sensor.track.values[:, 0]
+    is_real = values > 0
+    if len(np.unique(values[~is_real])) == 1 and (
+        track := track_of(sensor.track.times[is_real], sensor.track.values[is_real])
+    ):
+        if "min_range" not in sensor.find.keys:
+            sensor.find.notes.append(f"min_range since {values.min():g} stands for no reading")
+        sensor.track, sensor.find.keys["min_range"] = track, LEAST_RANGE
 
 
 def fit_anchor(sensor: Sensor, truth: Track, unit: float, dimensions: int) -> bool:

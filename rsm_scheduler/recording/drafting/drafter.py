@@ -4,8 +4,18 @@ from itertools import groupby
 
 import numpy as np
 
-from rsm_scheduler.recording.drafting import altimeters, anchors, heading, positions, vehicle
+from rsm_scheduler.recording.drafting import (
+    altimeters,
+    anchors,
+    heading,
+    kinds,
+    positions,
+    radio,
+    vehicle,
+)
+from rsm_scheduler.recording.drafting.copies import copies_among
 from rsm_scheduler.recording.drafting.draft import Draft
+from rsm_scheduler.recording.drafting.names import PLACED_TYPES
 from rsm_scheduler.recording.drafting.ranged_path import ranged_path
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Survey, View
@@ -19,7 +29,7 @@ CLIMB = 1.0  # metres of height, beyond which a path is not level
 class Drafter:
     def __init__(self, survey: Survey, truth: Track | None) -> None:
         self._survey, self._truth = survey, truth
-        self._draft = Draft(survey.finds, remarks=survey.remarks)
+        self._draft = Draft(survey.finds, remarks=survey.remarks, has_truth=truth is not None)
         self._sensors = self._hear(survey.views[0], 0.0)
         self._choose_path()
 
@@ -32,6 +42,7 @@ class Drafter:
         self._leave_out_unheard()
         self._dimensions = self._count_dimensions()
         self._draft_anchors()
+        self._draft_radios()
         self._draft_positions()
         for sensor in self._of("velocity"):
             draft_velocity(sensor, self._path, self._truth is not None, self._dimensions)
@@ -53,29 +64,28 @@ class Drafter:
             if track := view.track(find.name):
                 track = track.turned(yaw) if find.is_in_body else track
                 sensors.append(Sensor(find, view.heard[find.name], track, yaw))
+                if find.type == "range" and find.heading:
+                    anchors.drop_placeholders(sensors[-1])
         return sensors
 
     def _of(self, *types: str) -> list[Sensor]:
         return [it for it in self._sensors if it.find.type in types and not it.find.left_out]
 
     def _leave_out_copies(self) -> None:
-        has_others = any(not it.find.is_estimate for it in self._of("position", "range", "bearing"))
-        seen: dict[tuple[str, bytes], str] = {}
+        has_others = any(not it.find.is_estimate for it in self._of("position", *PLACED_TYPES))
         for sensor in self._of(*LEAST_STD):
-            find, values = sensor.find, sensor.track.values
-            if find.is_estimate and (has_others or sensor is not self._lead):
-                find.left_out = "by its name it is another filter's estimate, or the truth"
-            elif values.std(axis=0).any():
-                # The extremes survive a topic that starts a little later, or drops a message.
-                extremes = np.round([values.min(axis=0), values.max(axis=0)], 6)
-                key = find.type, extremes.tobytes()
-                if seen.setdefault(key, find.name) != find.name and find.type != "range":
-                    find.left_out = f"it repeats {seen[key]}"
+            if sensor.find.is_estimate and (has_others or sensor is not self._lead):
+                sensor.find.left_out = "by its name it is another filter's estimate, or the truth"
+        for kind in LEAST_STD:
+            for copy, original in copies_among(self._of(kind)):
+                copy.find.left_out = (
+                    f"it repeats {original.find.name}, whose readings would count twice"
+                )
         self._choose_path()
 
     def _choose_path(self) -> None:
         """What all others are compared with."""
-        self._lead = min(self._of("position"), key=positions.rank, default=None)
+        self._lead = positions.leader(self._of("position"))
         self._ranged = None if self._truth else ranged_path(self._of("range"))
         self._path = self._truth or self._ranged
         # Odometry always agrees with itself, which says nothing of the anchors' frame.
@@ -84,7 +94,7 @@ class Drafter:
 
     @property
     def _anchors(self) -> list[Sensor]:
-        return [it for it in self._of("range", "bearing") if not it.find.lacks_position]
+        return [it for it in self._of(*PLACED_TYPES) if not it.find.lacks_position]
 
     def _leave_out_unheard(self) -> None:
         heard = {sensor.find for sensor in self._sensors}
@@ -101,6 +111,12 @@ class Drafter:
             if sensor.find.type_is_guessed and altimeters.follows_height(sensor, heights):
                 sensor.find.keys["type"], sensor.find.lacks_position = "altitude", False
                 sensor.find.notes.append("taken for an altimeter, since it follows the height")
+            elif (
+                sensor.find.heading
+                and sensor.find.lacks_position
+                and not sensor.find.is_named_range
+            ):
+                sensor.find.left_out = kinds.why_no_distance(sensor.track)
         for sensor in self._of("position", "velocity"):
             if self._path and sensor.find.type_is_guessed:
                 kind = heading.type_by_motion(sensor.track, self._path)
@@ -115,18 +131,26 @@ class Drafter:
             return 3 if self._truth.extent[2] > CLIMB else 2
         if self._lead:
             return 3 if self._lead.track.has_height else 2
-        heights = [
-            it.find.keys["position"][2] for it in self._of("range") if "position" in it.find.keys
-        ]
+        sensors = (it.find.keys for it in self._of("range", "tdoa"))
+        places = {
+            tuple(it[key]) for it in sensors for key in ("position", "reference") if key in it
+        }
+        heights = [place[2] for place in places]
         return 3 if len(heights) > 3 and np.ptp(heights) > CLIMB else 2
 
     def _draft_anchors(self) -> None:
         by_topic = groupby(
-            self._of("range", "bearing"), lambda it: (it.find.keys.get("topic"), it.find.type)
+            self._of("range", "bearing"),
+            lambda it: (it.find.keys.get("topic"), it.find.has_unit, it.find.type),
         )
-        for (_, kind), group in by_topic:
+        for (*_, kind), group in by_topic:
             sensors = list(group)
             unit = anchors.guess_unit(sensors) if kind == "range" else 1.0
+            if kind == "range" and not anchors.fit_their_places(sensors, unit):
+                self._draft.remarks.append(
+                    "The ranges do not fit the anchors' places. Check the unit of each, and "
+                    "which anchor is which."
+                )
             for sensor in sensors:
                 if self._truth and not anchors.fit_anchor(
                     sensor, self._truth, unit, self._dimensions
@@ -136,8 +160,17 @@ class Drafter:
                     sensor.set_unit(unit)
                     sensor.set_noise(sensor.track.noise, "the scatter of its samples")
 
+    def _draft_radios(self) -> None:
+        ranged = {tuple(it.find.keys.get("position", ())) for it in self._of("range")} - {()}
+        for sensor in self._of("rssi"):
+            if tuple(sensor.find.keys.get("position", ())) in ranged:
+                sensor.find.left_out = "its anchor's range says far more, and fails with it"
+        radio.draft_differences(self._of("tdoa"), self._truth)
+        radio.draft_signal_strengths(self._of("rssi"), self._truth)
+
     def _draft_positions(self) -> None:
         sensors = sorted(self._of("position"), key=positions.rank)
+        sensors.sort(key=lambda it: not self._lead or it.find is not self._lead.find)
         has_anchors = bool(self._anchors)
         velocities = {it.find.name: it for it in self._of("velocity")}
         used: list[Sensor] = []

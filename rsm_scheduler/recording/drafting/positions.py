@@ -1,5 +1,7 @@
 """Drafts the position sensors, which must all share one frame."""
 
+from itertools import permutations
+
 import numpy as np
 
 from rsm_scheduler.arrays import Array
@@ -9,6 +11,7 @@ from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.track import Track, spread
 
 LEAST_SAMPLES = 5
+MAX_RIVALS = 50
 PARTS = 8  # of a recording, between which an offset is compared
 # A receiver smooths its fixes, so a scatter below the first says nothing of its error.
 SMOOTHED_FIX, USUAL_FIX_STD = 0.3, np.array([1.5, 1.5, 3.0])
@@ -27,6 +30,26 @@ def rank(sensor: Sensor) -> tuple[bool, ...]:
     """The least is the one whose frame the others must share."""
     find = sensor.find
     return find.is_estimate, find.is_odometry, not find.is_fix, not names.POSITION.search(find.name)
+
+
+def leader(sensors: list[Sensor]) -> Sensor | None:
+    """Of those that rank alike, the one with which most agree. Its name only breaks a tie."""
+    ranked = sorted(sensors, key=rank)
+    rivals = [it for it in ranked if rank(it)[:-1] == rank(ranked[0])[:-1]][:MAX_RIVALS]
+    if len(rivals) < 3:
+        return next(iter(ranked), None)
+    times = np.quantile(np.concatenate([it.track.times for it in rivals]), np.linspace(0, 1, 200))
+    axes = 3 if all(it.track.has_height for it in rivals) else 2
+    places = np.array([it.track.at(times)[:, :axes] for it in rivals])
+    heard = np.array([it.track.covers(times) for it in rivals])
+    apart = np.full((len(rivals), len(rivals)), np.inf)
+    for one, other in permutations(range(len(rivals)), 2):
+        if (both := heard[one] & heard[other]).any():
+            apart[one, other] = spread(places[one, both] - places[other, both]).max()
+    noise = np.median([own_noise(it, axes)[0].max() for it in rivals])
+    # The scatter misses slow errors. The closest pair shows them, unless it too is at odds.
+    usual = max(np.sqrt(2) * noise, min(apart.min(), USUAL_FIX_STD.max()))
+    return rivals[int((apart <= WITHIN_SIGMA * usual).sum(axis=1).argmax())]
 
 
 def strays_from(sensor: Sensor, reference: Track, reference_std: float) -> str:

@@ -22,7 +22,10 @@ def ranged_path(ranges: list[Sensor]) -> Track | None:
     times = max((it.track.times for it in anchors), key=len)
     times = times[:: len(times) // (10 * MAX_FITTED_SAMPLES) + 1]
     heard = np.column_stack([it.track.covers(times) for it in anchors])
-    squares = (guess_unit(anchors) * np.column_stack([it.track.at(times) for it in anchors])) ** 2
+    guessed = [it for it in anchors if not it.find.has_unit]
+    unit = guess_unit(guessed) if guessed else 1.0
+    units = [1.0 if it.find.has_unit else unit for it in anchors]
+    squares = (np.array(units) * np.column_stack([it.track.at(times) for it in anchors])) ** 2
     # |p|² − 2 a·p = r² − |a|² is linear in p and |p|².
     rows = np.column_stack([-2 * places, np.ones(len(places))])
     normal = np.einsum("ta,ai,aj->tij", heard, rows, rows) + np.diag([0, 0, HEIGHT_WEIGHT, 0])

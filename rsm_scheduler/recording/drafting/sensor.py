@@ -11,7 +11,15 @@ from rsm_scheduler.recording.drafting.track import Track, spread
 
 MAX_FITTED_SAMPLES = 3_000
 # Differences between samples miss slow errors, which every real sensor has.
-LEAST_STD = {"position": 0.02, "velocity": 0.05, "altitude": 0.05, "range": 0.05, "bearing": 0.01}
+LEAST_STD = {
+    "position": 0.02,
+    "velocity": 0.05,
+    "altitude": 0.05,
+    "range": 0.05,
+    "bearing": 0.01,
+    "tdoa": 0.1,
+    "rssi": 1.0,
+}
 LEAST_FITTED_STD = 0.002
 AVERAGING = 0.3  # seconds over which the filter takes the mean of samples, about
 LEAST_DELAY = 0.005

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from rsm_scheduler.config.load import config_from
-from rsm_scheduler.config.model import Config
+from rsm_scheduler.config.model import Config, Layout
 from rsm_scheduler.cycle.inertial import GRAVITY
 from rsm_scheduler.cycle.messages import IMU, SECOND, Sample
 from rsm_scheduler.files.yaml_file import parse_yaml
+from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.track import Track, track_of
 
 Keys = dict[str, Any]  # as in the configuration
@@ -36,6 +37,8 @@ class Find:
     lacks_position: bool = False
     has_unit: bool = False  # a table states it
     heading: str = ""  # of its values, in a table
+    is_named_range: bool = False  # by a table, so that its values need not look like one
+    ends: tuple[str, ...] = ()  # the anchors of a difference, where a table names them
 
     @property
     def name(self) -> str:
@@ -118,7 +121,7 @@ class Survey:
     views: list[View]  # the likeliest first
     origin: list[float] | None = None
     is_on_ground: bool = False
-    vehicle: str = ""  # whose rows of a table were read
+    layout: Layout = field(default_factory=Layout)  # of a table
     remarks: list[str] = field(default_factory=list)  # on what is no find
 
 
@@ -127,7 +130,7 @@ def provisional_config(finds: list[Find], view: View, dimensions: int = 3) -> Co
     sensors = [
         {"std": 1}
         | find.keys
-        | ({"position": [0, 0, 0]} if find.type in ("range", "bearing") else {})
+        | ({"position": [0, 0, 0]} if find.type in names.PLACED_TYPES else {})
         for find in finds
     ]
     motion = {"dimensions": dimensions, "acceleration_noise": 1}

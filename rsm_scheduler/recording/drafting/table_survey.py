@@ -1,7 +1,8 @@
 """Surveys a table: its sensors' names and shapes, and then their samples."""
 
+import shlex
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,49 +10,73 @@ import numpy as np
 
 from rsm_scheduler.config.model import Layout
 from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, MAX_SENSORS, System
+from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, System
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.files.headings import as_key
+from rsm_scheduler.files.headings import FLIGHT_TIMES, SPEEDS, listed, name_of
 from rsm_scheduler.files.table import Table
 from rsm_scheduler.recording import tables
-from rsm_scheduler.recording.drafting import names
+from rsm_scheduler.recording.drafting import kinds, names
+from rsm_scheduler.recording.drafting.column_advice import checked_layout
 from rsm_scheduler.recording.drafting.survey import Find, Survey, View, provisional_config
+from rsm_scheduler.recording.drafting.surveyed import Anchors
+from rsm_scheduler.recording.drafting.table_shapes import (
+    Shape,
+    Shapes,
+    add_long_shapes,
+    add_wide_shapes,
+)
 from rsm_scheduler.recording.drafting.track import Track, track_of
+from rsm_scheduler.recording.drafting.vehicles import belongs_to
+from rsm_scheduler.recording.imu_columns import KEYS as IMU_KEYS
 from rsm_scheduler.recording.imu_columns import imu_columns
-from rsm_scheduler.recording.table_files import RowNames, is_long, open_tables, plain_id
-from rsm_scheduler.recording.value_cells import NO_VALUE
-from rsm_scheduler.recording.value_columns import POSITION, VELOCITY, value_columns
+from rsm_scheduler.recording.table_files import RowNames, is_long, open_tables
+from rsm_scheduler.recording.value_columns import POSITION, UNITS, VELOCITY
 
-Parts = dict[str, set[str]]  # for each sensor, its columns that hold numbers
 FINEST = 1e-4  # A position that hardly moves, and scatters by less, is not in metres.
 
 
-def survey_tables(paths: Sequence[Path], layout: Layout) -> Survey:
-    parts, has_imu = Parts(), False
+def survey_tables(paths: Sequence[Path], given: Layout, anchors: Anchors | None) -> Survey:
+    layout, shapes, view = checked_layout(paths, given, anchors), Shapes(), View()
+    remarks: dict[str, None] = {}
     for table in open_tables(paths, layout.columns):
-        imu, rows = imu_columns(table), RowNames(table, layout.vehicle)
-        has_imu |= bool(imu)
-        parts |= _long_parts(table, rows) if is_long(table) else _wide_parts(table, imu)
-    shaped = [it for name, columns in parts.items() for it in _shaped(name, columns)]
-    if not shaped:
+        try:
+            imu = imu_columns(table)
+        except InputError as error:
+            remarks[f"Left out the IMU: {str(error).removeprefix(f'{table.header_place}: ')}."] = (
+                None
+            )
+            imu = [at for at, key in enumerate(table.columns) if key in IMU_KEYS]
+        else:
+            view.imu = {} if imu else view.imu
+        if is_long(table):
+            add_long_shapes(shapes, table, RowNames(table, layout.vehicle))
+            remarks |= dict.fromkeys(_unread_readings(table))
+        else:
+            add_wide_shapes(shapes, table, imu)
+    ours = [it for it in shapes.values() if layout.vehicle or belongs_to(it.name, given.vehicle)]
+    if shapes and not ours:
+        raise InputError(
+            f"{paths[0]}: no sensor is in the namespace {given.vehicle!r}; they are "
+            f"{listed(it.name for it in shapes.values())}"
+        )
+    found = {shape: find for shape in ours if (find := _find_of(shape))}
+    if not shapes and "value" in map(name_of, layout.columns):
+        raise InputError(f"{paths[0]}: no row has both a sensor's name and a value")
+    if not found:
         raise InputError(
             f"{paths[0]}: found no sensor; each needs a name, in a 'sensor' column or in a heading "
-            "such as gps.x, and values in metres under 'value', or 'x' and 'y'"
+            "such as gps.x, and values under 'value', or 'x' and 'y'. Name other columns as in "
+            "--column sensor=HEADING --column value=HEADING, or x= and y="
         )
-    finds, view = [find for find, _ in shaped], View(imu={} if has_imu else None)
-    system = _provisional_system(finds, view)
-    with closing(tables.read_samples(paths, system, layout)) as samples:
-        for sample in tables.as_samples(samples):
-            view.add(sample, sample.time)
-    for find in finds:
-        if _is_in_degrees(find, view.track(find.name)):
-            find.left_out = "it looks like degrees; convert them to metres east and north"
-    survey = Survey(finds, [view], is_on_ground=any(size == 2 for _, size in shaped))
-    survey.vehicle = layout.vehicle
-    unread = [name for name in parts if name not in system.sensors]
-    survey.remarks += [
-        f"Left out {name!r}: its name or its columns fit no sensor." for name in unread
-    ]
+    _take_places(found)
+    survey = Survey(list(found.values()), [view], layout=layout, remarks=list(remarks))
+    _listen(paths, survey)
+    kinds.recognise(survey, anchors)
+    survey.is_on_ground = any(
+        len(_values_of(shape)) == 2 and not find.left_out for shape, find in found.items()
+    )
+    if unread := [shape.name for shape in ours if shape not in found]:
+        survey.remarks.append(f"Left out {listed(unread)}: the name or the columns fit no sensor.")
     return survey
 
 
@@ -63,13 +88,26 @@ def read_truth(path: Path, layout: Layout) -> Track:
     return track
 
 
+def _listen(paths: Sequence[Path], survey: Survey) -> None:
+    (view,) = survey.views
+    system = _provisional_system(survey.finds, view)
+    with closing(tables.read_samples(paths, system, survey.layout, warns_of_names=False)) as rows:
+        for sample in tables.as_samples(rows):
+            view.add(sample, sample.time)
+    for find in survey.finds:
+        if _is_in_degrees(find, view.track(find.name)):
+            find.left_out = "it looks like degrees; convert them to metres east and north"
+
+
 def _provisional_system(finds: list[Find], view: View) -> System:
-    """In 2D, where a third value is allowed and kept, but with the altimeters of 3D."""
-    flat = [Find(it.keys | {"type": "range"}) if it.type == "altitude" else it for it in finds]
+    """In 2D, where a third value is allowed and kept. Any single number is read as a range is."""
+    flat = [
+        it if it.type in ("position", "velocity") else Find(it.keys | {"type": "range"})
+        for it in finds
+    ]
     system = provisional_config(flat, view, dimensions=2).system
-    spatial = provisional_config(finds, view).system.sensors
-    altimeters = {name: spec for name, spec in spatial.items() if spec.type == "altitude"}
-    return replace(system, sensors=system.sensors | altimeters)
+    sensors = {it.name: replace(system.sensors[it.name], type=it.type) for it in finds}
+    return replace(system, sensors=sensors)
 
 
 def _is_in_degrees(find: Find, track: Track | None) -> bool:
@@ -81,59 +119,59 @@ def _is_in_degrees(find: Find, track: Track | None) -> bool:
     )
 
 
-def _long_parts(table: Table, rows: RowNames) -> Parts:
-    columns, parts = value_columns(table), Parts()
-    spellings: dict[str, str] = {}
-    for line, cells in table.rows(may_be_cut=True):
-        filled = {key for key, at in columns.items() if cells[at].lower() not in NO_VALUE}
-        if filled and rows.is_ours(line, cells) and (name := plain_id(rows.name(cells))):
-            parts.setdefault(spellings.setdefault(as_key(name), name), set()).update(filled)
-        if len(parts) > MAX_SENSORS:
-            raise InputError(f"{table.place(line)}: more than {MAX_SENSORS:,} names of sensors")
-    return parts
+def _unread_readings(table: Table) -> Iterator[str]:
+    for key, heading in zip(table.columns, table.headings, strict=True):
+        if "value" not in table.columns and names.reading_in(key):
+            option = shlex.quote(f"value={heading}")
+            yield f"Left out the column {heading!r}. To read it, add --column {option}."
+            return
 
 
-def _wide_parts(table: Table, imu: list[int]) -> Parts:
-    unseen = {
-        at for at, key in enumerate(table.columns) if key not in ("time", "") and at not in imu
-    }
-    numeric = set()
-    for _, cells in table.rows(may_be_cut=True):
-        for at in [at for at in unseen if cells[at].lower() not in NO_VALUE]:
-            unseen.remove(at)
-            with suppress(InputError):
-                table.numbers.number(cells[at])
-                numeric.add(at)
-    parts = Parts()
-    for key in (table.columns[at] for at in sorted(numeric)):
-        match = tables.COMPONENT.fullmatch(key)
-        name, part = match.groups() if match else (key, "value")
-        # The number in gps_1 counts axes, and that in anchor_1 sensors.
-        if part.isdigit() and not (names.POSITION.search(name) or names.VELOCITY.search(name)):
-            name, part = key, "value"
-        if not part.startswith("std"):
-            parts.setdefault(name, set()).add(part)
-    return parts
+def _take_places(found: dict[Shape, Find]) -> None:
+    """A place beside each reading that never changes, and is each sensor's own, is its anchor's."""
+    shapes = [shape for shape, find in found.items() if find.lacks_position and not shape.ends]
+    for prefix in shapes[0].places if len(shapes) > 1 else ():
+        places = {tuple(shape.places.get(prefix, ())) for shape in shapes}
+        if len(places) == len(shapes) and () not in places:
+            for shape in shapes:
+                find = found[shape]
+                find.keys["position"] = [*shape.places[prefix], 0.0][:3]
+                find.lacks_position = find.type_is_guessed = False
+                find.notes.append(f"position from the table's {prefix}x and the like")
+            return
 
 
-def _shaped(name: str, columns: set[str]) -> Iterator[tuple[Find, int]]:
-    """The sensor, and how many values it gives, if it can be one."""
+def _values_of(shape: Shape) -> set[str]:
+    parts = shape.parts
+    return max((parts & {*POSITION}, parts & {*VELOCITY}, parts - {*POSITION, *VELOCITY}), key=len)
+
+
+def _find_of(shape: Shape) -> Find | None:
+    name, values = shape.name, _values_of(shape)
     if name in (*POSITION, *VELOCITY) or len(name) > MAX_NAME_LENGTH or ";" in name:
-        return
-    groups = columns & {*POSITION}, columns & {*VELOCITY}, columns - {*POSITION, *VELOCITY}
-    group = max(groups, key=len)
-    if len(group) > 3 or not name.isprintable():
-        return
-    if len(group) > 1:
-        is_velocity = group is groups[1] or names.VELOCITY.search(name)
+        return None
+    if len(values) > 3 or not name.isprintable() or name != name.strip():
+        return None
+    named = names.reading_in(name) or names.reading_in(shape.heading, shape.unit)
+    if len(values) > 1:
+        is_velocity = values <= {*VELOCITY} or names.VELOCITY.search(name) or shape.unit in SPEEDS
         kind = "velocity" if is_velocity else "position"
-    elif group == {"z"} or names.ALTIMETER.search(name):
+    elif shape.ends:
+        kind = "tdoa"
+    elif values == {"z"} or names.ALTIMETER.search(name):
         kind = "altitude"
     else:
-        kind = "bearing" if names.BEARING.search(name) else "range"
-    is_guessed = kind == "range" or (len(group) > 1 and group is not groups[1])
+        kind = named or "range"
+    is_in_own_unit = shape.unit in ("", *UNITS[kind]) and (
+        bool(named) or shape.unit not in FLIGHT_TIMES
+    )
+    if shape.has_own_columns and not is_in_own_unit:
+        return None
+    is_guessed = kind == "range" or (len(values) > 1 and not values <= {*VELOCITY})
     find = Find({"name": name, "type": kind}, type_is_guessed=is_guessed)
+    find.heading, find.has_unit, find.ends = shape.heading, bool(shape.unit), shape.ends
+    find.is_named_range = named == "range"
     find.is_barometer = bool(names.BAROMETER.search(name))
     find.is_estimate = bool(names.ESTIMATE.search(name))
-    find.lacks_position = kind in ("range", "bearing")
-    yield find, len(group)
+    find.lacks_position = kind in names.PLACED_TYPES
+    return find

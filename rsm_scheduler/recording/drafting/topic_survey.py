@@ -27,6 +27,7 @@ from rsm_scheduler.recording.drafting.topic_finds import (
     has_position,
     source_keys,
 )
+from rsm_scheduler.recording.drafting.vehicles import belongs_to
 from rsm_scheduler.recording.topic_log import TopicLog
 
 logger = logging.getLogger("rsm_scheduler")
@@ -36,13 +37,10 @@ CYCLE = SECOND // 10
 
 
 def survey_topics(log: TopicLog, namespace: str) -> Survey:
-    prefix = f"/{namespace.strip('/')}/".replace("//", "/")
     present = [
         name
         for name in sorted(log.types)
-        if log.counts[name]
-        and ROS_NAME.fullmatch(name)
-        and f"/{name.lstrip('/')}".startswith(prefix)
+        if log.counts[name] and ROS_NAME.fullmatch(name) and belongs_to(name, namespace)
     ]
     clock = log.find(topics.CLOCK, topics.CLOCK_MESSAGE)
     frames = Frames()
@@ -59,7 +57,7 @@ def survey_topics(log: TopicLog, namespace: str) -> Survey:
     if views[0].attitude is None:
         for find in finds:
             find.keys.pop("lever_arm", None)
-    survey = Survey(finds, views, remarks=[] if namespace else _other_vehicles(finds))
+    survey = Survey(finds, views)
     read = {f"/{find.keys['topic'].lstrip('/')}" for find in finds}
     unread = [it for it in present if f"/{it.lstrip('/')}" not in read and has_position(log, it)]
     if unread:
@@ -83,18 +81,6 @@ def _name_uniquely(finds: list[Find]) -> None:
         )
         taken[name] += 1
         find.keys["name"] = name if taken[name] == 1 else f"{name}#{taken[name]}"
-
-
-def _other_vehicles(finds: list[Find]) -> list[str]:
-    """Two receivers on one vehicle look the same, so this can only ask."""
-    spaces: dict[str, set[str]] = {}
-    for find in finds:
-        space, _, rest = find.keys["topic"].lstrip("/").partition("/")
-        if rest and find.type == "position":
-            spaces.setdefault(rest, set()).add(space)
-    alike = sorted({space for it in spaces.values() if len(it) > 1 for space in it})
-    remark = f"Took {', '.join(alike)} for one vehicle. If they are several, add --namespace."
-    return [remark] * bool(alike)
 
 
 def _views(log: TopicLog, present: list[str], frames: Frames) -> Iterator[View]:

@@ -6,18 +6,29 @@ from rsm_scheduler.config.load import VERSION
 from rsm_scheduler.cycle.system import FilterOptions
 from rsm_scheduler.recording.drafting.draft import Draft
 from rsm_scheduler.recording.drafting.heading import imu_objection
+from rsm_scheduler.recording.drafting.names import PLACED_TYPES
 from rsm_scheduler.recording.drafting.ranged_path import antenna_height
 from rsm_scheduler.recording.drafting.sensor import Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Keys, View
 from rsm_scheduler.recording.drafting.track import Track
 
 RATES = (10, 5, 4, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
+SELDOM = 0.1  # of the busiest anchor's samples; one with fewer does not set the rate
 # In m²/s³. The least leaves room for more than a calm recording shows.
 USUAL_NOISE, LEAST_NOISE, LARGEST_NOISE = 1.0, 0.3, 100.0
 
 
 def draft_cycle(draft: Draft, sensors: list[Sensor]) -> None:
-    usual = np.median([1 / it.track.period for it in sensors])
+    most = {
+        it.find.type: len(it.track.times)
+        for it in sorted(sensors, key=lambda it: len(it.track.times))
+    }
+    regular = [
+        it
+        for it in sensors
+        if len(it.track.times) > SELDOM * most[it.find.type] or it.find.type not in PLACED_TYPES
+    ]
+    usual = np.median([1 / it.track.period for it in regular])
     rate = next((rate for rate in RATES if rate <= 1.05 * usual), RATES[-1])
     draft.put("version", VERSION, "")
     draft.put("rate", rate, "Cycles per second. Lower it if too few sensors deliver in time.")
@@ -42,17 +53,18 @@ def draft_motion(draft: Draft, path: Track | None, dimensions: int) -> None:
 def draft_height(
     draft: Draft, anchors: list[Sensor], truth: Track | None, ranged: Track | None
 ) -> None:
+    levels = [it.find.keys["position"][2] for it in anchors if it.find.type != "bearing"]
     ranges = [it for it in anchors if it.find.type == "range"]
-    if draft.keys["motion"]["dimensions"] == 3 or not ranges:
+    if draft.keys["motion"]["dimensions"] == 3 or not levels:
         return
     if truth:
         height, source = round(float(np.median(truth.values[:, 2])), 3), ""
-    elif not any(it.find.keys["position"][2] for it in ranges):
+    elif not any(levels):
         return
     elif ranged:
         height, source = antenna_height(ranges, ranged), ", as the ranges have it"
     else:
-        height, source = 0.0, ", and is a guess"
+        height, source = 0.0 if ranges else min(levels), ", and is a guess"
     draft.keys["motion"]["height"] = height
     draft.notes["motion"] += f" height is the z of its antenna{source}."
 

@@ -9,8 +9,21 @@ from rsm_scheduler.recording.drafting.draft import Draft
 from rsm_scheduler.recording.drafting.survey import Find, Keys
 
 WIDTH = 100
-ORDER = ("name", "type", "position", "std", "period", "delay", "scale", "bias", "bias_std", "drift")
-UNPLACED = "Put in each position, in metres, or draft again with --anchors or --truth."
+ORDER = (
+    "name",
+    "type",
+    "position",
+    "reference",
+    "at_one_metre",
+    "exponent",
+    "std",
+    "period",
+    "delay",
+    "scale",
+    "bias",
+    "bias_std",
+    "drift",
+)
 
 
 def as_yaml(draft: Draft, recording: str) -> str:
@@ -25,7 +38,7 @@ def as_yaml(draft: Draft, recording: str) -> str:
         lines.append(f"  - {_flow(_ordered(find), 4)}")
     if draft.unplaced:
         lines += _comment(
-            UNPLACED + " Then uncomment them, and raise alpha." * bool(draft.sensors), "  "
+            draft.advice + " Then uncomment them, and raise alpha." * bool(draft.sensors), "  "
         )
     for find in draft.unplaced:
         entry = f"  - {_flow(_ordered(find), 4)}".splitlines()
@@ -58,7 +71,8 @@ def _omissions(draft: Draft) -> Iterator[str]:
 
 
 def _ordered(find: Find) -> Keys:
-    keys = find.keys | ({"position": ["X", "Y", "Z"]} if find.lacks_position else {})
+    lacking = ("position", "reference")[: find.lacks_position * (1 + (find.type == "tdoa"))]
+    keys = find.keys | {key: ["X", "Y", "Z"] for key in lacking}
     return {key: keys[key] for key in ORDER if key in keys} | keys
 
 
