@@ -13,10 +13,12 @@ from rsm_scheduler.cli.interrupts import HeldInterrupts
 from rsm_scheduler.config.fixability import position_warnings
 from rsm_scheduler.config.load import config_from
 from rsm_scheduler.config.model import Layout
+from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.errors import InputError, located
 from rsm_scheduler.files.headings import parse_roles
 from rsm_scheduler.files.yaml_file import parse_yaml
 from rsm_scheduler.recording.drafting.drafter import Drafter
+from rsm_scheduler.recording.drafting.sensor import LEAST_STD
 from rsm_scheduler.recording.drafting.survey import Survey
 from rsm_scheduler.recording.drafting.surveyed import Anchors
 from rsm_scheduler.recording.drafting.table_survey import read_truth, survey_tables
@@ -26,6 +28,7 @@ from rsm_scheduler.recording.drafting.vehicles import require_one_vehicle
 from rsm_scheduler.recording.drafting.writing import as_summary, as_yaml
 from rsm_scheduler.recording.opening import bag_among, open_bag
 from rsm_scheduler.recording.table_files import TRUTH
+from rsm_scheduler.recording.truth import MAX_GAP
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -71,7 +74,9 @@ def run(arguments: Namespace) -> None:
         anchors.place(survey.finds)
     if truth and not _overlap(survey, truth):
         raise InputError(f"{arguments.truth} covers none of the recording's times")
-    draft = Drafter(survey, truth).draft()
+    if is_sparse := truth is not None and _cuts_corners(truth):
+        survey.remarks.append("Nothing is fitted to the truth: its points are too far apart.")
+    draft = Drafter(survey, None if is_sparse else truth).draft()
     if anchors:
         anchors.warn_of_gaps(draft.unplaced)
     if not draft.sensors and not draft.unplaced:
@@ -118,6 +123,11 @@ def _without_conversion_warnings() -> Iterator[None]:
         yield
     finally:
         logger.removeFilter(is_kept)
+
+
+def _cuts_corners(truth: Track) -> bool:
+    """Whether it is of checkpoints, between which the path is no straight line."""
+    return truth.period > MAX_GAP / SECOND and truth.noise.max() > LEAST_STD["position"]
 
 
 def _overlap(survey: Survey, truth: Track) -> bool:

@@ -33,3 +33,19 @@ def test_the_error_at_a_checkpoint_is_that_of_its_own_time(rsm, write_config, tm
     assert summary(out)["position_rmse"] == pytest.approx(0.3, abs=1e-3)
     assert sum(bool(row["true_x"]) for row in cycles(out)) == 3
     assert rsm("report", out)[0] == 0
+
+
+@pytest.mark.parametrize(("gap", "is_fitted"), [(0.1, True), (5, False)])
+def test_a_draft_is_not_fitted_to_straight_lines_between_checkpoints(rsm, tmp_path, gap, is_fitted):
+    for name, step, std, heading in (
+        ("table", 0.1, 0.1, "gps.x,gps.y"),
+        ("truth", gap, 0, "x,y"),
+    ):
+        times = np.arange(0, 60, step)
+        path = 10 * np.column_stack([np.cos(times / 3), np.sin(times / 3)])
+        rows = np.column_stack([times, np.random.default_rng(0).normal(path, std)])
+        np.savetxt(tmp_path / name, rows, delimiter=",", header=f"time,{heading}", comments="")
+    files = tmp_path / "table", "--truth", tmp_path / "truth"
+    status, output, _ = rsm("init", *files, "--out", tmp_path / "v.yaml")
+    assert status == 0 and "strays" not in output
+    assert ("errors against the truth" in output) == is_fitted == ("too far apart" not in output)
