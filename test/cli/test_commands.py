@@ -193,7 +193,7 @@ def test_the_manuals_python_runs(capsys):
     )
     for example in examples:
         exec(example, {})
-    assert len(capsys.readouterr().out.splitlines()) == len(examples) == 2
+    assert len(capsys.readouterr().out.splitlines()) == len(examples) == 3
 
 
 def test_no_advice_to_install_is_refused_by_an_externally_managed_python(monkeypatch):

@@ -1,4 +1,4 @@
-"""Decides whether a vehicle may steer by the estimate. docs/steering.md has the rules."""
+"""Decides whether a vehicle may steer by the estimate. docs/how-to/steer.md has the rules."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
