@@ -377,3 +377,12 @@ def test_differences_of_ranges(tracked, name, pairs, factor, has_truth):
     sensors = tracked(log, *options, within=0.4).values()
     ends = [[it["position"], it["reference"]][:: np.sign(factor)] for it in sensors]
     assert ends == ANCHORS[pairs].tolist()
+
+
+def test_reflections_spoil_neither_the_bias_nor_the_std_of_a_difference(tracked):
+    rows = [
+        (t, p - q + 0.3 + 4 * (2 < t < 5), q - r, r - s, s - p) for t, p, q, r, s in wide_ranges()
+    ]
+    log = write("log.csv", "time,a0-a1,a1-a2,a2-a3,a3-a0", rows)
+    first = tracked(log, *anchors(), *truth(), within=0.4)["a0_a1"]
+    assert (first["bias"], first["std"]) == pytest.approx((0.3, 0.03), abs=0.02)

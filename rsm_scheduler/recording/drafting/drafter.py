@@ -10,12 +10,13 @@ from rsm_scheduler.recording.drafting import (
     heading,
     kinds,
     positions,
-    radio,
     vehicle,
 )
 from rsm_scheduler.recording.drafting.copies import copies_among
+from rsm_scheduler.recording.drafting.differences import draft_differences
 from rsm_scheduler.recording.drafting.draft import Draft
 from rsm_scheduler.recording.drafting.names import PLACED_TYPES
+from rsm_scheduler.recording.drafting.path_loss import draft_signal_strengths
 from rsm_scheduler.recording.drafting.ranged_path import ranged_path
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Survey, View
@@ -165,8 +166,8 @@ class Drafter:
         for sensor in self._of("rssi"):
             if tuple(sensor.find.keys.get("position", ())) in ranged:
                 sensor.find.left_out = "its anchor's range says far more, and fails with it"
-        radio.draft_differences(self._of("tdoa"), self._truth)
-        radio.draft_signal_strengths(self._of("rssi"), self._truth)
+        draft_differences(self._of("tdoa"), self._truth)
+        draft_signal_strengths(self._of("rssi"), self._truth)
 
     def _draft_positions(self) -> None:
         sensors = sorted(self._of("position"), key=positions.rank)

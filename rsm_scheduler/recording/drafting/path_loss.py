@@ -1,15 +1,9 @@
-"""Drafts signal strengths and time differences of arrival."""
-
-from functools import partial
+"""Drafts the receivers of a signal's strength, by the log-distance law of path loss."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.sensors.radio import NEAR_FIELD
-from rsm_scheduler.recording.drafting import names
-from rsm_scheduler.recording.drafting.anchors import LEAST_SAMPLES, UNITS
-from rsm_scheduler.recording.drafting.fitting import Fitter
+from rsm_scheduler.recording.drafting.anchors import LEAST_SAMPLES
 from rsm_scheduler.recording.drafting.kinds import is_in_dbm
 from rsm_scheduler.recording.drafting.sensor import Sensor, rounded
 from rsm_scheduler.recording.drafting.track import Track, spread, track_of
@@ -19,8 +13,6 @@ USUAL_AT_ONE_METRE = -60.0  # dBm, as of a Bluetooth beacon
 EXPONENTS = (0.5, 8.0)  # A fit beyond these shows that the path or the places are wrong.
 HUBER, REWEIGHTINGS = 1.345, 20  # standard deviations, at which 95% of the efficiency is kept
 LEAST_DECADES = 0.05  # the std of log10(distance) below which no exponent shows
-SNAPSHOTS = 15
-CLEARLY_BETTER = 0.5  # times the errors
 
 
 def draft_signal_strengths(sensors: list[Sensor], truth: Track | None) -> None:
@@ -60,7 +52,9 @@ def _fit_path_loss(sensors: list[Sensor], truth: Track) -> bool:
     fitted = [it for it in sensors if len(times[it]) >= LEAST_SAMPLES]
     if not fitted:
         return False
-    distances = [_distances(truth.at(times[it]), it.find.keys["position"]) for it in fitted]
+    distances = [
+        np.linalg.norm(truth.at(times[it]) - it.find.keys["position"], axis=1) for it in fitted
+    ]
     losses = -10 * np.log10(np.maximum(np.concatenate(distances), NEAR_FIELD))
     readings = np.concatenate([it.track.at(times[it])[:, 0] for it in fitted])
     owners = np.repeat(np.arange(len(fitted)), [len(it) for it in distances])
@@ -91,83 +85,3 @@ def _fit_path_loss(sensors: list[Sensor], truth: Track) -> bool:
         if sensor not in own:
             sensor.find.notes.append("it was seldom heard, so at_one_metre is the others' median")
     return True
-
-
-def draft_differences(sensors: list[Sensor], truth: Track | None) -> None:
-    placed = [it for it in sensors if not it.find.lacks_position]
-    if placed:
-        unit = _unit_of_differences(placed)
-        for sensor in placed:
-            sensor.set_unit(1.0 if sensor.find.has_unit else unit)
-        _choose_sign(placed, truth)
-    for sensor in sensors:
-        times = sensor.compared_times(truth) if truth else ()
-        if truth and len(times) >= LEAST_SAMPLES and not sensor.find.lacks_position:
-            _fit_difference(sensor, truth)
-        else:
-            sensor.set_noise(sensor.track.noise, "the scatter of its samples")
-
-
-def _fit_difference(sensor: Sensor, truth: Track) -> None:
-    times = sensor.compared_times(truth)
-    expect = partial(_differences, sensor)
-    fitter = Fitter(
-        sensor.track.at(times), lambda delay, _: expect(truth.at(times, delay))[:, None]
-    )
-    fit = fitter.corrected(fitter.plain(), {"bias", "delay"})
-    sensor.set_corrections(fit, sensor.white_std(fit, times))
-
-
-def _unit_of_differences(sensors: list[Sensor]) -> float:
-    """No difference exceeds the distance between its two anchors."""
-    if unit := names.unit_in(sensors[0].find.heading):
-        return unit
-    shares = [
-        np.median(np.abs(it.track.values))
-        / np.linalg.norm(np.subtract(it.find.keys["position"], it.find.keys["reference"]))
-        for it in sensors
-    ]
-    return next((it for it in UNITS if it * np.median(shares) < 1.5), 1.0)
-
-
-def _choose_sign(sensors: list[Sensor], truth: Track | None) -> None:
-    """Which of a pair is subtracted from which differs from one logger to the next."""
-    busiest = max(sensors, key=lambda it: len(it.track.times))
-    times = busiest.compared_times(truth, 0.0) if truth else busiest.track.times
-    times = times[:: len(times) // SNAPSHOTS + 1]
-    heard = np.column_stack([it.track.covers(times) for it in sensors])
-    readings = np.column_stack([it.track.at(times) for it in sensors])
-    ends = np.array([[it.find.keys[key] for it in sensors] for key in ("position", "reference")])
-
-    def errors_at(place: Array, row: int, sign: int) -> Array:
-        distances = np.linalg.norm(ends[:, heard[row]] - place, axis=2)
-        return np.asarray(sign * readings[row, heard[row]] - distances[0] + distances[1])
-
-    def misfit(sign: int) -> float:
-        errors = [np.zeros(1)]
-        for row, place in enumerate(truth.at(times) if truth else [ends.mean((0, 1))] * len(times)):
-            if truth:
-                errors.append(errors_at(place, row, sign))
-            elif heard[row].sum() > len(place):
-                below = place - [0, 0, 0.5]  # In the anchors' plane, no height has a gradient.
-                options = {"loss": "soft_l1", "f_scale": 0.1, "max_nfev": 30}
-                errors.append(least_squares(errors_at, below, args=(row, sign), **options).fun)
-        return float(np.median(np.abs(np.concatenate(errors))))
-
-    as_named, reversed_ = misfit(1), misfit(-1)
-    for sensor in sensors:
-        keys = sensor.find.keys
-        if reversed_ < CLEARLY_BETTER * as_named:
-            keys["position"], keys["reference"] = keys["reference"], keys["position"]
-            sensor.find.notes.append("position is the second anchor, as the readings show")
-        elif as_named >= CLEARLY_BETTER * reversed_:
-            sensor.find.notes.append("the sign is a guess; if it is wrong, add 'scale: -1'")
-
-
-def _differences(sensor: Sensor, path: Array) -> Array:
-    keys = sensor.find.keys
-    return _distances(path, keys["position"]) - _distances(path, keys["reference"])
-
-
-def _distances(path: Array, place: list[float]) -> Array:
-    return np.asarray(np.linalg.norm(path - place, axis=1))
