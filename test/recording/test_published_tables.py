@@ -301,6 +301,7 @@ def test_a_tags_own_log(tracked, caplog, factor, placeholder):
     [
         ("time,rssi_a,tdoa_0_1,devicetimestamp,mode,far", ["rssi", "tdoa", "range"]),
         ("time,a,b,c,d,e", ["rssi", "range"]),
+        ("time,dist_a,dist_b,dist_c,dist_d,dist_e", ["range"]),
     ],
 )
 def test_only_what_may_be_a_distance_is_drafted_as_one(rsm, header, types):
@@ -386,3 +387,9 @@ def test_reflections_spoil_neither_the_bias_nor_the_std_of_a_difference(tracked)
     log = write("log.csv", "time,a0-a1,a1-a2,a2-a3,a3-a0", rows)
     first = tracked(log, *anchors(), *truth(), within=0.4)["a0_a1"]
     assert (first["bias"], first["std"]) == pytest.approx((0.3, 0.03), abs=0.02)
+
+
+def test_without_a_truth_the_std_covers_how_far_the_anchors_disagree(tracked):
+    rows = [(t, f"A{n}", r + 0.2 * (-1) ** n) for t, n, r in ranges()]
+    sensors = tracked(write("log.csv", "time,sensor,value", rows), *anchors(), within=0.5)
+    assert all(0.15 < it["std"] < 0.6 for it in sensors.values())

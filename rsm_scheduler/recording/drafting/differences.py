@@ -1,16 +1,17 @@
 """Drafts time differences of arrival."""
 
+from functools import partial
+
 import numpy as np
-from scipy.optimize import least_squares
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.anchors import LEAST_SAMPLES, UNITS
 from rsm_scheduler.recording.drafting.fitting import Fitter
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor
+from rsm_scheduler.recording.drafting.snapshots import median_std, residuals, snapshots
 from rsm_scheduler.recording.drafting.track import Track
 
-SNAPSHOTS = 30
 CLEARLY_BETTER = 0.5  # times the errors
 OUTLIER = 3.0  # standard deviations, in Hampel's identifier
 
@@ -25,10 +26,7 @@ def draft_differences(sensors: list[Sensor], truth: Track | None) -> None:
     for sensor in sensors:
         if truth and not sensor.find.lacks_position and _fit_to_truth(sensor, truth):
             continue
-        if disagreement > sensor.track.noise[0]:
-            sensor.set_noise(np.array([disagreement]), "how far the pairs disagree")
-        else:
-            sensor.set_noise(sensor.track.noise, "the scatter of its samples")
+        sensor.set_own_noise(disagreement)
 
 
 def _fit_to_truth(sensor: Sensor, truth: Track) -> bool:
@@ -37,7 +35,7 @@ def _fit_to_truth(sensor: Sensor, truth: Track) -> bool:
     if len(times) < LEAST_SAMPLES:
         return False
     errors = sensor.track.at(times)[:, 0] - _differences(truth.at(times), ends)
-    limit = OUTLIER * max(_median_std(errors - np.median(errors)), LEAST_STD["tdoa"])
+    limit = OUTLIER * max(median_std([errors - np.median(errors)]), LEAST_STD["tdoa"])
     times = times[np.abs(errors - np.median(errors)) <= limit]
     fitter = Fitter(
         sensor.track.at(times), lambda delay, _: _differences(truth.at(times, delay), ends)[:, None]
@@ -75,34 +73,22 @@ def _choose_sign(sensors: list[Sensor], truth: Track | None) -> float:
 
 def _misfit(sensors: list[Sensor], truth: Track | None, sign: int) -> float:
     """At a few moments, against the truth or else against the place that fits each best."""
-    busiest = max(sensors, key=lambda it: len(it.track.times))
-    times = busiest.compared_times(truth, 0.0) if truth else busiest.track.times
-    times = times[:: len(times) // SNAPSHOTS + 1]
-    readings = sign * np.column_stack([it.track.at(times) for it in sensors])
-    ends, errors = _ends(sensors), [np.zeros(1)]
+    ends, errors = _ends(sensors), []
     start = ends.mean(axis=(0, 1)) - [0, 0, 0.5]  # In the anchors' plane, z has no gradient.
-    for row, heard in enumerate(np.column_stack([it.track.covers(times) for it in sensors])):
-        given = readings[row, heard], ends[:, heard]
+    for time, heard, readings in snapshots(sensors, truth):
+        errors_at = partial(_errors, sign * readings, ends[:, heard])
         if truth:
-            errors.append(_errors(truth.at(times[row : row + 1]), *given))
-        elif (spare := heard.sum() - len(start)) > 0:
-            fit = least_squares(
-                _errors, start, args=given, loss="soft_l1", f_scale=0.1, max_nfev=30
-            )
-            errors.append(fit.fun * np.sqrt(heard.sum() / spare))
-    return _median_std(np.concatenate(errors))
-
-
-def _median_std(errors: Array) -> float:
-    """About 0. It holds until half of them are outliers."""
-    return 1.4826 * float(np.median(np.abs(errors)))
+            errors.append(errors_at(truth.at(time)))
+        elif len(readings) > 3:
+            errors.append(residuals(errors_at, [start]))
+    return median_std(errors)
 
 
 def _ends(sensors: list[Sensor]) -> Array:
     return np.array([[it.find.keys[key] for it in sensors] for key in ("position", "reference")])
 
 
-def _errors(place: Array, readings: Array, ends: Array) -> Array:
+def _errors(readings: Array, ends: Array, place: Array) -> Array:
     return readings - _differences(place, ends)
 
 

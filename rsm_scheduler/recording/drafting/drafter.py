@@ -112,12 +112,8 @@ class Drafter:
             if sensor.find.type_is_guessed and altimeters.follows_height(sensor, heights):
                 sensor.find.keys["type"], sensor.find.lacks_position = "altitude", False
                 sensor.find.notes.append("taken for an altimeter, since it follows the height")
-            elif (
-                sensor.find.heading
-                and sensor.find.lacks_position
-                and not sensor.find.is_named_range
-            ):
-                sensor.find.left_out = kinds.why_no_distance(sensor.track)
+            elif sensor.find.heading:
+                sensor.find.left_out = kinds.why_no_distance(sensor.find, sensor.track)
         for sensor in self._of("position", "velocity"):
             if self._path and sensor.find.type_is_guessed:
                 kind = heading.type_by_motion(sensor.track, self._path)
@@ -159,7 +155,10 @@ class Drafter:
                     sensor.find.notes.append(f"it does not follow the truth as a {kind} would")
                 if "std" not in sensor.find.keys:
                     sensor.set_unit(unit)
-                    sensor.set_noise(sensor.track.noise, "the scatter of its samples")
+        unfitted = [it for it in self._of("range", "bearing") if "std" not in it.find.keys]
+        disagreement = anchors.disagreement([it for it in unfitted if it.find.type == "range"])
+        for sensor in unfitted:
+            sensor.set_own_noise(disagreement * (sensor.find.type == "range"))
 
     def _draft_radios(self) -> None:
         ranged = {tuple(it.find.keys.get("position", ())) for it in self._of("range")} - {()}

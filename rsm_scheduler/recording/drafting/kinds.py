@@ -6,7 +6,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.recording.drafting import names
-from rsm_scheduler.recording.drafting.survey import Survey
+from rsm_scheduler.recording.drafting.survey import Find, Survey
 from rsm_scheduler.recording.drafting.surveyed import Anchors
 from rsm_scheduler.recording.drafting.track import Track
 
@@ -15,6 +15,7 @@ LEAST_FADING = 0.3  # dB from one sample to the next
 NEGATIVE_SHARE = 0.1  # A range is negative only right at its anchor.
 ONE_WAY_SHARE = 0.98  # of a counter's steps, which leaves room for it to wrap
 FEW_VALUES = 8
+NO_NOISE = 1e-6
 
 
 def recognise(survey: Survey, anchors: Anchors | None) -> None:
@@ -41,12 +42,14 @@ def recognise(survey: Survey, anchors: Anchors | None) -> None:
             find.is_estimate = True
 
 
-def why_no_distance(track: Track) -> str:
-    """Empty if it may be one."""
+def why_no_distance(find: Find, track: Track) -> str:
+    """Empty if it may be one. A place, or a name that says so, counts in its favour."""
     values = track.values[:, 0]
     steps = np.diff(values)
     if _is_often_negative(values):
         return "it is often negative, so it is no distance"
+    if not find.lacks_position or (find.is_named_range and track.noise[0] > NO_NOISE):
+        return ""
     if not steps.any() or (len(np.unique(values)) <= FEW_VALUES and not (values % 1).any()):
         return "it hardly changes, as an id or a state does"
     if max((steps > 0).sum(), (steps < 0).sum()) >= ONE_WAY_SHARE * np.count_nonzero(steps):

@@ -67,6 +67,13 @@ class Sensor:
             keys["std"] = rounded(std)
             self.find.notes.append(f"std from {source}")
 
+    def set_own_noise(self, disagreement: float) -> None:
+        """With no truth, but perhaps with the std by which anchors like it disagree."""
+        if disagreement > max(self.track.noise[0], LEAST_STD[self.find.type]):
+            self.set_noise(np.array([disagreement]), "how far the anchors disagree")
+        else:
+            self.set_noise(self.track.noise, "the scatter of its samples")
+
     def white_std(self, fit: Fit, times: Array) -> Array:
         """Of the independent noise that would mislead the filter as much as these errors do."""
         span = max(AVERAGING, (self.track.repeats - 1) * self.track.period)
