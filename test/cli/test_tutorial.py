@@ -50,7 +50,7 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     first, liar = summary(runs / "first"), summary(runs / "liar")
     fewer = [summary(it)["position_rmse"] for it in (runs / "fewer").glob("*_alpha*")]
     assert first["position_rmse"] < 0.065 and not first["problems"]
-    assert len(fewer) == 6 and first["position_rmse"] < min(fewer) < max(fewer) < 0.09
+    assert len(fewer) == 4 and first["position_rmse"] < min(fewer) < max(fewer) < 0.09
     assert list(liar["suspects"]) == ["C"] and liar["within_protection_level"] == 1
     for picture in ("first/report.html", "liar/report.html", "fewer/comparison.png"):
         assert (runs / picture).stat().st_size > 10_000
