@@ -54,6 +54,8 @@ class Localizer:
     """
 
     def __init__(self, configuration: Mapping[str, Any]) -> None:
+        if not isinstance(configuration, Mapping):
+            raise InputError("Localizer takes a mapping of keys; for a path, use from_file")
         self._set_up(config_of_mapping(configuration))
 
     @classmethod

@@ -144,7 +144,8 @@ def _quantity_of(numbers: list[float], spec: SensorSpec) -> Quantity:
             return Position(vector, NOTHING)
         return Velocity(vector, NOTHING, NOTHING)
     # Vendors fill the place of an anchor that did not answer with 0, -1 or NaN.
-    if spec.type == "range" and not (isfinite(numbers[0]) and numbers[0] * spec.scale > 0):
+    is_filler = spec.type == "range" and numbers[0] * spec.scale <= 0
+    if spec.model.anchors and (is_filler or not isfinite(numbers[0])):
         raise Unusable(NO_RETURN)
     return Plain(np.array(numbers))
 

@@ -59,7 +59,7 @@ def unseen_directions(sensors: Sequence[Sensor], dimensions: int) -> int:
 
 def general_state(sensors: Sequence[Sensor], dimensions: int) -> Array:
     """At a place that is special to none of these sensors."""
-    places = [sensor.position for sensor in sensors if sensor.position is not None]
+    places = [sensor.landmark for sensor in sensors if sensor.landmark is not None]
     places = places or [np.zeros(dimensions)]
     aside = (1 + np.ptp(places, axis=0).max()) * np.array([0.31, 0.47, 0.23])[:dimensions]
     return np.concatenate([np.mean(places, axis=0) + aside, np.zeros(dimensions)])

@@ -12,7 +12,7 @@ from rsm_scheduler.arrays import Array
 _NODES, _WEIGHTS = (np.delete(it, 2) for it in hermegauss(5))  # all but the mean
 _WEIGHTS /= np.sqrt(2 * np.pi)
 # A misfit lasts as long as the error of the estimate, so it must not average away as noise does.
-SHARED_MISFIT = 10.0  # samples
+SHARED_MISFIT = 30.0  # samples
 LEAST_STD = 1e-5  # A belief that is certain still has a tangent.
 
 

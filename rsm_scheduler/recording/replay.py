@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,12 @@ from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
 from rsm_scheduler.recording.offline_loop import OfflineLoop
 from rsm_scheduler.recording.opening import bag_among, open_bag
+from rsm_scheduler.recording.phase import first_end
 from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
 
-Event = tuple[int, Callable[[], None]]  # when something arrives, and how to deliver it
+Event = tuple[int, str, Callable[[], None]]  # when something arrives, whence, and how to deliver it
+LOOK_AHEAD = 1_000  # events
 
 
 class Replay:
@@ -59,7 +62,8 @@ class Replay:
                     closing(tables.read_samples(paths, self._config.system, layout))
                 )
                 self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
-                events = ((s.time, partial(self._intake.add, [s])) for s in tables.as_samples(rows))
+                samples = tables.as_samples(rows)
+                events = ((it.time, it.sensor, partial(self._intake.add, [it])) for it in samples)
                 self._results = self._run(events, has_clock=False)
             if self._truth_file:
                 dimensions = self._config.system.motion.dimensions
@@ -118,19 +122,21 @@ class Replay:
                     integrity = self._loop.estimator.integrity
                     yield CycleResult(finished.value, activation, certificate, integrity=integrity)
 
-    def _run(self, events: Iterable[Event], *, has_clock: bool = True) -> Iterator[CycleResult]:
+    def _run(self, events: Iterator[Event], *, has_clock: bool = True) -> Iterator[CycleResult]:
         """The recording has only arrivals. The first of them ends the first cycle.
 
         A table has no clock besides its rows, so there a cycle ends with its last row.
         """
         period, due, end = self._config.system.period, None, 0
-        for arrival, deliver in events:
+        first = list(islice(events, LOOK_AHEAD))
+        for arrival, _, deliver in chain(first, events):
             if due is None or is_jump(due - period, arrival, period):
                 if due is not None:
                     yield self._loop.close_cycle(end, due)
                     advice = "" if has_clock else " (in another unit, write 'time (ms)')"
                     self._loop.note_jump(arrival - due, advice)
-                due = end = arrival
+                ahead = (it[:2] for it in first if due is None)
+                due = end = first_end(ahead, arrival, period)
                 self._loop.restart(arrival - period)
                 self._loop.begin_cycle()
             while arrival > due:
@@ -149,7 +155,11 @@ class Replay:
         clock = next((found for found, name in streams.items() if name == topics.CLOCK), None)
         names = [found for found, name in streams.items() if name != topics.TF_STATIC]
         for topic, arrival, message in bag.arrivals(names, clock):
-            yield arrival, partial(self._deliver, streams[topic], message, arrival, diagnostics)
+            yield (
+                arrival,
+                topic,
+                partial(self._deliver, streams[topic], message, arrival, diagnostics),
+            )
 
     def _deliver(
         self, topic: str, message: Any, arrival: int, diagnostics: DiagnosticsReader

@@ -40,7 +40,8 @@ class StateOrder:
         if self.states is None:
             return
         for sensor in sensors:
-            if (axes := len(getattr(sensor, "position", ()))) > self.motion.position_size:
+            axes = 0 if sensor.position is None else len(sensor.position)
+            if axes > self.motion.position_size:
                 raise InputError(
                     f"position of sensor {sensor.name!r} has {axes} entries, "
                     f"but position_states has {self.motion.position_size}"

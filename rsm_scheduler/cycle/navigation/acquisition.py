@@ -18,6 +18,7 @@ from rsm_scheduler.estimation.geometry import Mirror, mirror_of, unseen_directio
 from rsm_scheduler.estimation.kalman import Belief
 
 MOST_READINGS = 24  # in one fix
+LOST_SPREAD = 1.0  # of a fitted line whose misfit is half of what it explains
 LOST_VARIANCE = 100.0  # of a lost position and velocity, in directions that no reading shows
 
 
@@ -48,9 +49,9 @@ class Acquisition:
         elif held := [it for it in readings if not it.spec.model.linear and places(it.spec, axes)]:
             motion, moving = self._model.motion.per_cycle, self._model.narrowed(estimate)
             ahead = Belief(motion.transition @ moving.state, motion.spread(moving.covariance))
-            if held := [it for it in held if is_too_curved(it, ahead)]:
+            if held := [it for it in held if is_too_curved(it, ahead, LOST_SPREAD)]:
                 heard = (*readings, *(it.newest for it in records.since(now - COASTING)))
-                if self._can_fix(it for it in heard if not is_too_curved(it, ahead)):
+                if self._can_fix(it for it in heard if not is_too_curved(it, ahead, LOST_SPREAD)):
                     held = []
         if not held and not self.held:
             return readings

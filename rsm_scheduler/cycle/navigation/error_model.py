@@ -219,7 +219,10 @@ class ErrorModel:
             )
             self._scatters[channel] = Scatter((*recent[-1:], newest), chances, doubt, samples + 1)
             if len(recent) == 2:
-                yield channel, _second_difference(*recent, newest, terms[axis], spec.model.angular)
+                yield (
+                    channel,
+                    _second_difference(*recent, newest, terms[axis], axis in spec.model.angles),
+                )
 
 
 def _second_difference(

@@ -28,7 +28,6 @@ OUTLIER_COST = FilterOptions.gate**2  # of a sensor that a solution rejects; als
 UNKNOWN_VARIANCE = 1e6  # m²
 # A reading is too curved for a tangent beyond this many sigma, over this share of its distance.
 LARGEST_BEND, LARGEST_SPREAD = 3.0, 0.1
-LOST_SPREAD = 2.0  # Beyond this, a fitted line says next to nothing, however noisy the sensor.
 REGION = ";region"
 LEAST_REGION = 5.0  # metres
 
@@ -41,9 +40,10 @@ class Fix:
     seen: Array  # projects a position on the directions that they measure
 
 
-def is_too_curved(reading: Reading, belief: Belief) -> bool:
-    bend, spread = reading.spec.model.bend(belief.state, belief.covariance)
-    is_lost = spread > LOST_SPREAD and isinstance(reading.spec.model, ModelledSensor)
+def is_too_curved(reading: Reading, belief: Belief, lost_spread: float = np.inf) -> bool:
+    """Beyond `lost_spread`, a fitted line is no good, however noisy the sensor."""
+    bend, spread = (sensor := reading.spec.model).bend(belief.state, belief.covariance)
+    is_lost = spread > lost_spread and isinstance(sensor, ModelledSensor)
     return is_lost or (spread > LARGEST_SPREAD and bend * reading.whitener.max() > LARGEST_BEND)
 
 
@@ -83,8 +83,9 @@ class Snapshot:
         )
         owned = self._owners[:, None] == np.arange(len(self._names))
         self._to_means = owned / owned.sum(axis=0)
-        self._placed = [it for it in readings if it.spec.model.position is not None]
-        self._places = np.array([it.spec.model.position for it in self._placed])
+        self._placed = [it for it in readings if it.spec.model.landmark is not None]
+        places = [it.spec.model.landmark for it in self._placed]
+        self._places = np.array(places).reshape(-1, model.axes)
 
     def fix(self, unknown: Array, side: Mirror | None) -> Fix | None:
         """Equation 18. `unknown` projects on the directions in which the prior means nothing.
@@ -171,7 +172,7 @@ class Snapshot:
         spread = strayed.T @ strayed / len(strayed) + np.outer(farthest, farthest) / 4
         if curved:  # Along a curve, being unsure in one direction is being unsure in all.
             loosest = np.linalg.eigvalsh(belief.covariance[:axes, :axes])[-1]
-            reach = ((self._places - state[:axes]) ** 2).sum(axis=1).min()
+            reach = ((self._places - state[:axes]) ** 2).sum(axis=1).min(initial=np.inf)
             spread[:axes, :axes] += min(loosest, reach) * np.eye(axes)
         return Fix(Belief(state, belief.covariance + spread), False, inliers, seen)
 
@@ -193,10 +194,13 @@ class Snapshot:
         """A quarter are drawn from the prior, and the rest fit one reading each."""
         axes, quarter = self._model.axes, STARTS // 4
         states, draws = np.array([self._prior.state] * STARTS), _draws()[:, :axes]
-        if not self._placed:
+        if all(it.spec.model.linear for it in self._readings):
             return states
         root = square_root(self._prior.covariance[:axes, :axes])
-        states[1:quarter, :axes] += draws[1:quarter] @ root.T
+        drawn = slice(1, quarter if self._placed else STARTS)
+        states[drawn, :axes] += draws[drawn] @ root.T
+        if not self._placed:
+            return states
         scale = 1 + float(np.ptp(self._places, axis=0).max())
         for number, reading in enumerate(self._placed[-quarter:]):
             some = slice(quarter + number, None, min(len(self._placed), quarter))

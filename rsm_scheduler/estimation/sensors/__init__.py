@@ -94,6 +94,9 @@ def _modelled(model: type[SensorModel], plan: Blueprint) -> Sensor:
     plan.allow_only("position", *["max_range"] * ("position" in keys))
     if missing := [key for key, it in wanted.items() if is_required(it) and key not in keys]:
         raise InputError(f"sensor {plan.name!r} needs {' and '.join(missing)}")
+    # Any key that looks like a point may be one. As a start for a search, a wrong one does no harm.
+    sizes = (plan.dimensions,), (3,)
+    points = (it for it in keys.values() if isinstance(it, np.ndarray) and it.shape in sizes)
     build = partial(
         ModelledSensor,
         plan.name,
@@ -101,6 +104,7 @@ def _modelled(model: type[SensorModel], plan: Blueprint) -> Sensor:
         dimensions=plan.dimensions,
         height=plan.height,
         position=plan.position,
+        landmark=next(points, None),
         max_range=plan.reach,
         survey_yaw=plan.survey_yaw,
     )

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import hypot
+from math import hypot, pi
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,7 +23,7 @@ class Sensor(ABC):
     """reading = measure(state) + noise of the given covariance."""
 
     linear: ClassVar[bool] = False
-    angular = False
+    angles: tuple[int, ...] = ()  # the rows that read one
     position: Array | None = None  # where it stands, to be compared with as many leading states
     rise = 0.0  # of that place above a vehicle whose state has no height
     anchors: tuple[Array, ...] = ()  # if it depends on nothing but the distances to these
@@ -43,6 +43,11 @@ class Sensor(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: it for key, it in vars(self).items() if key != "_linearise"}
+
+    @property
+    def landmark(self) -> Array | None:
+        """A point from which to search for the vehicle."""
+        return self.position
 
     @cached_property
     def whitener(self) -> Array:
@@ -85,7 +90,10 @@ class Sensor(ABC):
 
     def wrapped(self, differences: Array) -> Array:
         """Differences of readings, with whole turns taken off those of angles."""
-        return (differences + np.pi) % (2 * np.pi) - np.pi if self.angular else differences
+        if self.angles:
+            differences = differences.copy()
+            differences[..., self.angles] = (differences[..., self.angles] + pi) % (2 * pi) - pi
+        return differences
 
     def distance(self, state: Array) -> float:
         """From its place. It is −1 if it has none."""
@@ -103,10 +111,9 @@ class Sensor(ABC):
     def places_for(self, reading: Array, draws: Array, scale: float) -> Array:
         """Positions that may give this reading, one for each row of standard normal `draws`.
 
-        `scale` is a likely distance. Only a sensor with a place is asked.
+        `scale` is a likely distance. Only a sensor with a landmark is asked.
         """
-        assert self.position is not None
-        return np.asarray(self.position + scale / 2 * draws)
+        return np.asarray(scale / 2 * draws + self.landmark)
 
     def residual(self, reading: Array, state: Array) -> Array:
         return self.wrapped(reading - self.measure(state))

@@ -11,7 +11,7 @@ from rsm_scheduler.estimation.sensors.placed import NEAREST, PlacedSensor
 class BearingSensor(PlacedSensor):
     """Reads the azimuth from its `position` to the vehicle: radians from x towards y."""
 
-    angular = True
+    angles = (0,)
 
     @staticmethod
     def readings(offsets: Array, distances: Array) -> Array:

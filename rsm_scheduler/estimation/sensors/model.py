@@ -20,8 +20,9 @@ class SensorModel(ABC):
     with a ``motion.height``. So have the velocities.
     """
 
-    angular: bool = False
-    """Whether it reads angles, in radians, so that whole turns make no difference."""
+    angular: bool | Sequence[bool] = False
+    """Whether it reads angles, in radians, so that whole turns make no difference. A list
+    says so for each number of a reading."""
 
     anchors: Sequence[ArrayLike] = ()
     """If it depends on nothing but the distances to some points, those points. The filter then

@@ -29,18 +29,20 @@ class ModelledSensor(Sensor):
         dimensions: int,
         height: float | None = None,
         position: Array | None = None,
+        landmark: Array | None = None,
         max_range: float = inf,
         survey_yaw: float = 0.0,
     ) -> None:
-        """`position` is in the survey's axes, as are those that the model sees."""
+        """The places are in the survey's axes, as are those that the model sees."""
         self._model, self._axes, self._max_range = model, dimensions, max_range
         seen = dimensions if height is None else 3
         cos, sin = np.cos(survey_yaw), np.sin(survey_yaw)
         # A row in the world's axes, times this, is one in the survey's.
         self._turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])[:dimensions, :seen]
         self._lift = np.array([0, 0, height or 0.0])[:seen]
-        self.angular, self.slow_share = bool(model.angular), min(max(model.slow_share, 0.0), 1.0)
+        self.slow_share = min(max(model.slow_share, 0.0), 1.0)
         self.anchors = tuple(map(self._in_the_world, model.anchors))
+        self._landmark = None if landmark is None else self._in_the_world(landmark)
         if position is not None:
             self.position = self._in_the_world(position)
             self.rise = (
@@ -49,11 +51,16 @@ class ModelledSensor(Sensor):
         probe, rows = self._probe()
         self.is_broken = not rows
         super().__init__(name, covariance, rows or len(np.atleast_1d(covariance)))
+        self.angles = tuple(np.flatnonzero(np.broadcast_to(model.angular, self.rows)).tolist())
         # Most models ignore the velocity, which halves the points that they are asked for.
         fault, self._varied = self.fault, 2 * dimensions
         if np.isfinite(self.measure(np.append(probe, [np.nan] * dimensions))).all():
             self._varied = dimensions
         self.fault = fault
+
+    @property
+    def landmark(self) -> Array | None:
+        return self._landmark if self.position is None else self.position
 
     def check_state_size(self, size: int) -> None:
         assert size == 2 * self._axes
@@ -135,7 +142,7 @@ class ModelledSensor(Sensor):
 
     def _probe(self) -> tuple[Array, int]:
         """A position at which the model works, and its count of numbers. That is 0 if none does."""
-        positions = _PROBES[:, : self._axes] + (0 if self.position is None else self.position)
+        positions = _PROBES[:, : self._axes] + (0 if self.landmark is None else self.landmark)
         for position in positions:
             if (found := self._each(self._model.measure, np.tile(position, (1, 2)))).size:
                 self.fault = ""
