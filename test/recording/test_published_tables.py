@@ -393,3 +393,13 @@ def test_without_a_truth_the_std_covers_how_far_the_anchors_disagree(tracked):
     rows = [(t, f"A{n}", r + 0.2 * (-1) ** n) for t, n, r in ranges()]
     sensors = tracked(write("log.csv", "time,sensor,value", rows), *anchors(), within=0.5)
     assert all(0.15 < it["std"] < 0.6 for it in sensors.values())
+
+
+@pytest.mark.parametrize(("bias", "height"), [(0.3, 2.4), (-0.2, 2.4), (0, 0.4)])
+def test_without_a_truth_a_bias_that_all_ranges_share_is_told_from_the_height(
+    tracked, bias, height
+):
+    measured = ranges(lambda t: np.array([*path(t)[:2], height]))
+    log = write("log.csv", "time,sensor,value", [(t, f"A{n}", r + bias) for t, n, r in measured])
+    biases = [it.get("bias", 0) for it in tracked(log, *anchors()).values()]
+    assert biases == pytest.approx([bias] * 4, abs=0.03)

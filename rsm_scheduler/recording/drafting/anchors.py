@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from math import dist
 
@@ -12,7 +11,6 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.fitting import RIVAL, Fit, Fitter, bearing_start, range_starts
 from rsm_scheduler.recording.drafting.sensor import Sensor
-from rsm_scheduler.recording.drafting.snapshots import median_std, residuals, snapshots
 from rsm_scheduler.recording.drafting.track import Track, spread, track_of
 
 UNITS = (1.0, 1e-2, 1e-3)
@@ -50,21 +48,6 @@ def fit_their_places(sensors: list[Sensor], unit: float) -> bool:
         fits = (np.abs(first - second) < between + slack) & (first + second > between / 2)
         fitting += fits.tolist()
     return not fitting or bool(np.mean(fitting) > FITTING_SHARE)
-
-
-def disagreement(ranges: list[Sensor]) -> float:
-    """As a std. 0 if they are too few to disagree."""
-    placed = [it for it in ranges if not it.find.lacks_position]
-    places, errors = np.array([it.find.keys["position"] for it in placed]), []
-    for _, heard, readings in snapshots(placed) if placed else ():
-        if len(readings) > 3:
-            errors_at = partial(_range_errors, readings, places[heard])
-            errors.append(residuals(errors_at, range_starts(places[heard], readings)))
-    return median_std(errors)
-
-
-def _range_errors(readings: Array, places: Array, position: Array) -> Array:
-    return np.asarray(readings - np.linalg.norm(places - position, axis=1))
 
 
 def drop_placeholders(sensor: Sensor) -> None:

@@ -9,7 +9,7 @@ from rsm_scheduler.recording.drafting import names
 from rsm_scheduler.recording.drafting.anchors import LEAST_SAMPLES, UNITS
 from rsm_scheduler.recording.drafting.fitting import Fitter
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor
-from rsm_scheduler.recording.drafting.snapshots import median_std, residuals, snapshots
+from rsm_scheduler.recording.drafting.snapshots import best_place, median_std, snapshots
 from rsm_scheduler.recording.drafting.track import Track
 
 CLEARLY_BETTER = 0.5  # times the errors
@@ -80,7 +80,7 @@ def _misfit(sensors: list[Sensor], truth: Track | None, sign: int) -> float:
         if truth:
             errors.append(errors_at(truth.at(time)))
         elif len(readings) > 3:
-            errors.append(residuals(errors_at, [start]))
+            errors.append(best_place(errors_at, [start])[1])
     return median_std(errors)
 
 

@@ -18,6 +18,7 @@ from rsm_scheduler.recording.drafting.draft import Draft
 from rsm_scheduler.recording.drafting.names import PLACED_TYPES
 from rsm_scheduler.recording.drafting.path_loss import draft_signal_strengths
 from rsm_scheduler.recording.drafting.ranged_path import ranged_path
+from rsm_scheduler.recording.drafting.self_calibration import calibrate
 from rsm_scheduler.recording.drafting.sensor import LEAST_STD, Sensor, rounded
 from rsm_scheduler.recording.drafting.survey import Survey, View
 from rsm_scheduler.recording.drafting.track import Track
@@ -156,7 +157,9 @@ class Drafter:
                 if "std" not in sensor.find.keys:
                     sensor.set_unit(unit)
         unfitted = [it for it in self._of("range", "bearing") if "std" not in it.find.keys]
-        disagreement = anchors.disagreement([it for it in unfitted if it.find.type == "range"])
+        disagreement = calibrate(
+            [it for it in unfitted if it.find.type == "range"], self._dimensions
+        )
         for sensor in unfitted:
             sensor.set_own_noise(disagreement * (sensor.find.type == "range"))
 

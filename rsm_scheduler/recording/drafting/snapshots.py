@@ -26,11 +26,11 @@ def snapshots(
         yield times[row : row + 1], heard, readings[row, heard]
 
 
-def residuals(errors_at: Callable[[Array], Array], starts: Iterable[Array]) -> Array:
-    """At the place that fits best, enlarged by the share that three coordinates absorb."""
+def best_place(errors_at: Callable[[Array], Array], starts: Iterable[Array]) -> tuple[Array, Array]:
+    """Also the errors there, enlarged by the share that three coordinates absorb."""
     start = min(starts, key=lambda it: np.abs(errors_at(it)).sum())
-    errors = least_squares(errors_at, start, loss="soft_l1", f_scale=USUAL_ERROR, max_nfev=30).fun
-    return np.asarray(errors * np.sqrt(len(errors) / (len(errors) - 3)))
+    fit = least_squares(errors_at, start, loss="soft_l1", f_scale=USUAL_ERROR, max_nfev=30)
+    return fit.x, fit.fun * np.sqrt(len(fit.fun) / (len(fit.fun) - 3))
 
 
 def median_std(errors: list[Array]) -> float:
