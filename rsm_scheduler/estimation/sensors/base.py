@@ -113,6 +113,7 @@ class Sensor(ABC):
 
         `scale` is a likely distance. Only a sensor with a landmark is asked.
         """
+        assert self.landmark is not None
         return np.asarray(scale / 2 * draws + self.landmark)
 
     def residual(self, reading: Array, state: Array) -> Array:
