@@ -183,9 +183,9 @@ class Table:
             yield line.rstrip("\x1a")
 
     def _find_header(self, key_column: str, roles: Roles) -> Line:
-        if counts_columns(roles) and (header := self._numbered_header(roles)):
-            return header
         given = [name_of(it) for role, it in roles.items() if name_of(role) == key_column]
+        if given and counts_columns(roles) and (header := self._numbered_header(roles)):
+            return header
         # The plain name goes first, since a title may well say "Timestamp".
         tests: list[Callable[[str], object]] = [given.__contains__] * len(given)
         tests += [lambda key: key == key_column] + [TIME_NAME.fullmatch] * (key_column == TIME)

@@ -27,10 +27,11 @@ SHORTEST_STEP, LONGEST_STEP, LONGEST_UNIX_STEP = SECOND // 2_000, SECOND // 4, 2
 
 
 def time_column(keys: Sequence[str]) -> int:
-    """Of a header in which one key at least is a TIME_NAME."""
     if TIME in keys:
         return keys.index(TIME)
     rivals = [key for key in keys if TIME_NAME.fullmatch(key) or FRACTION_NAME.fullmatch(key)]
+    if not rivals:
+        raise InputError("no column is left for the time; give rsm init --column time=HEADING")
     if len(rivals) > 1:
         raise InputError(
             f"both {quoted(rivals[0])} and {quoted(rivals[1])} may hold the time; "

@@ -171,6 +171,7 @@ def test_the_truth_may_have_other_headings_and_share_the_table(tracked, rsm):
         (("value=id", "value [m]=range"), "'value' is given twice"),
         (("sensor=id", "value [yd]=range"), "unknown unit 'yd'"),
         (("time [h]=time", "sensor=id", "value=range"), "unknown unit of time 'h'"),
+        (("sensor=time", "value=3"), "no column is left for the time"),
         (("range",), "write ROLE=HEADING"),
     ],
 )
@@ -250,12 +251,12 @@ def test_without_roles_it_suggests_them(refusal, header, row, advice):
 @pytest.mark.parametrize("header", ["time,from_id,to_id,range", "time,tag,to_id,range"])
 def test_of_two_tags_it_asks_which_and_remembers(tracked, refusal, header):
     rows = [(t, 10, n, r) for t, n, r in ranges(lambda t: -path(t))]
-    rows += [(t, 11, n, r) for t, n, r in ranges()]
+    rows += [(t, 11, n, r) if n else (t, n, 11, r) for t, n, r in ranges()]  # A0 begins its own.
     log, options = (
         write("log.csv", header, rows),
         (*anchors("{}"), *columns("sensor=to_id", "value=range")),
     )
-    assert "several vehicles (10, 11)" in refusal(log, *options)
+    assert "several vehicles (0, 10, 11)" in refusal(log, *options)
     assert "unknown vehicle '12'" in refusal(log, *options, "--namespace", 12)
     assert len(tracked(log, *options, "--namespace", 11)) == 4
 
@@ -403,3 +404,10 @@ def test_without_a_truth_a_bias_that_all_ranges_share_is_told_from_the_height(
     log = write("log.csv", "time,sensor,value", [(t, f"A{n}", r + bias) for t, n, r in measured])
     biases = [it.get("bias", 0) for it in tracked(log, *anchors()).values()]
     assert biases == pytest.approx([bias] * 4, abs=0.03)
+
+
+def test_the_truths_columns_are_no_sensor(tracked):
+    rows = [(t, *metres, *path(t)) for t, *metres in wide_ranges()]
+    log = write("log.csv", "time,A0,A1,A2,A3,vicon_x,vicon_y,vicon_z", rows)
+    roles = columns(*(f"truth.{axis}=vicon_{axis}" for axis in "xyz"))
+    assert list(tracked(log, *anchors(), "--truth", log, *roles)) == ["a0", "a1", "a2", "a3"]

@@ -59,9 +59,9 @@ def add_long_shapes(shapes: Shapes, table: Table, rows: RowNames) -> None:
                 shape.places[prefix] = [round(it, 9) for it in metres]
 
 
-def add_wide_shapes(shapes: Shapes, table: Table, imu: list[int]) -> None:
+def add_wide_shapes(shapes: Shapes, table: Table, taken: list[int]) -> None:
     skipped = ("time", "vehicle", "")
-    unseen = {at for at, key in enumerate(table.columns) if key not in skipped and at not in imu}
+    unseen = {at for at, key in enumerate(table.columns) if key not in skipped and at not in taken}
     numeric = set()
     for _, cells in table.rows(may_be_cut=True):
         for at in [at for at in unseen if cells[at].lower() not in NO_VALUE]:

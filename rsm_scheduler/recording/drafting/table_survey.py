@@ -29,7 +29,7 @@ from rsm_scheduler.recording.drafting.track import Track, track_of
 from rsm_scheduler.recording.drafting.vehicles import belongs_to
 from rsm_scheduler.recording.imu_columns import KEYS as IMU_KEYS
 from rsm_scheduler.recording.imu_columns import imu_columns
-from rsm_scheduler.recording.table_files import RowNames, is_long, open_tables
+from rsm_scheduler.recording.table_files import RowNames, is_long, open_tables, truth_roles
 from rsm_scheduler.recording.value_columns import POSITION, UNITS, VELOCITY
 
 FINEST = 1e-4  # A position that hardly moves, and scatters by less, is not in metres.
@@ -52,7 +52,7 @@ def survey_tables(paths: Sequence[Path], given: Layout, anchors: Anchors | None)
             add_long_shapes(shapes, table, RowNames(table, layout.vehicle))
             remarks |= dict.fromkeys(_unread_readings(table))
         else:
-            add_wide_shapes(shapes, table, imu)
+            add_wide_shapes(shapes, table, [*imu, *_truth_columns(table, layout)])
     ours = [it for it in shapes.values() if layout.vehicle or belongs_to(it.name, given.vehicle)]
     if shapes and not ours:
         raise InputError(
@@ -117,6 +117,11 @@ def _is_in_degrees(find: Find, track: Track | None) -> bool:
     return bool(
         is_in_bounds and 0 < track.extent[:2].max() < 0.5 and track.noise[:2].max() < FINEST
     )
+
+
+def _truth_columns(table: Table, layout: Layout) -> list[int]:
+    headings = {name_of(it) for it in truth_roles(layout.columns).values()}
+    return [at for at, heading in enumerate(table.headings) if name_of(heading) in headings]
 
 
 def _unread_readings(table: Table) -> Iterator[str]:
