@@ -204,7 +204,8 @@ def _wide_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> I
         spec = names.sensors[name]
         named = {re.sub("^std[._]?(?=.)", "std_", key): index for key, index in columns.items()}
         columns = {key: index for key, index in named.items() if key not in STD_COLUMNS}
-        if not (groups := column_groups(spec, columns)[:1]):
+        is_whole = "" in columns and spec.model.rows == 1  # Beside a1, a1_0 is something else.
+        if not (groups := column_groups(spec, {"": columns[""]} if is_whole else columns)[:1]):
             raise InputError(f"{table.header_place}: {_misplaced(spec)}")
         readers[name] = SampleReader(table, spec, groups, named)
         for heading in (table.headings[it] for it in columns.values() if it not in groups[0]):

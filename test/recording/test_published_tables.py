@@ -407,7 +407,7 @@ def test_without_a_truth_a_bias_that_all_ranges_share_is_told_from_the_height(
 
 
 def test_the_truths_columns_are_no_sensor(tracked):
-    rows = [(t, *metres, *path(t)) for t, *metres in wide_ranges()]
-    log = write("log.csv", "time,A0,A1,A2,A3,vicon_x,vicon_y,vicon_z", rows)
+    rows = [(t, *metres, 7, *path(t)) for t, *metres in wide_ranges()]
+    log = write("log.csv", "time,A0,A1,A2,A3,A1_0,vicon_x,vicon_y,vicon_z", rows)
     roles = columns(*(f"truth.{axis}=vicon_{axis}" for axis in "xyz"))
     assert list(tracked(log, *anchors(), "--truth", log, *roles)) == ["a0", "a1", "a2", "a3"]
