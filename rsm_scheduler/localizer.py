@@ -28,8 +28,11 @@ class Estimate:
     """What is known at the end of a cycle, in metres and seconds."""
 
     time: float
+    """That of the step."""
     position: Array
+    """x and y, and z in 3D."""
     velocity: Array
+    """Along the same axes."""
     covariance: Array
     """Of the position and then the velocity."""
     usable: bool
@@ -39,6 +42,7 @@ class Estimate:
     horizontal_protection_level: float
     """A bound on the error that holds while one sensor lies, or ``inf``."""
     vertical_protection_level: float
+    """The same for the height."""
     suspects: tuple[str, ...]
     """The sensors that keep disagreeing with the others."""
 
@@ -142,8 +146,9 @@ class Localizer:
         return _estimate_of(result)
 
 
-def _stamp(time: object) -> int:
-    if isinstance(time, bool) or not isinstance(time, Real) or not abs(float(time)) < LATEST_TIME:
+def _stamp(time: Any) -> int:
+    is_number = isinstance(time, Real) and not isinstance(time, bool)
+    if not (is_number and abs(time) < LATEST_TIME):
         raise InputError(f"a time must be a finite number of seconds, not {quoted(time)}")
     return nanoseconds(float(time))
 

@@ -73,7 +73,7 @@ def test_it_finds_the_vehicle_on_any_clock(start, caplog):
         (lambda it, t: it.add("a", t - 1, 5), "runs backwards"),
         (lambda it, t: it.add("a", np.nan, 5), "finite number of seconds"),
         (lambda it, t: it.step(t - 0.15), "not after the last step"),
-        (lambda it, t: it.step(1e30), "finite number of seconds"),
+        (lambda it, t: it.step(10**400), "finite number of seconds"),
         (lambda it, t: it.step("now"), "finite number of seconds"),
     ],
 )

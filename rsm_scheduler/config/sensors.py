@@ -105,6 +105,8 @@ def read_sensor(
 def read_per_axis(section: Section, key: str, model: Sensor) -> Array:
     values, place = section.array(key, 0.0), section.place_of(key)
     if values.shape not in ((), (model.rows,)):
+        if model.is_broken:
+            return np.zeros(())
         raise InputError(
             f"{place}: {key} of sensor {model.name!r} must be one number or {model.rows}"
         )

@@ -12,7 +12,8 @@ from rsm_scheduler.estimation.sensors.range import RangeSensor
 
 # Anchors within this many of their own std of a plane cannot tell its sides apart.
 FLAT = 2.0
-SURVEY_ERROR = 0.25  # metres; it stands for a larger std that may be in another unit, such as dB
+# In metres. Each signal strength is as coarse as its hall is wide, yet together they tell the side.
+COARSEST_FLAT = 0.25
 LEAST_LEVELNESS = 0.7  # the cosine of the tilt up to which a plane has an upper side
 
 
@@ -41,10 +42,12 @@ def mirror_of(sensors: Sequence[Sensor], dimensions: int) -> Mirror | None:
     places = np.array([anchor for sensor in sensors for anchor in sensor.anchors])
     if len(places) < dimensions:
         return None
-    centre = places.mean(axis=0)
-    normal = np.linalg.eigh((places - centre).T @ (places - centre))[1][:, 0]
+    owners = [sensor for sensor in sensors for _ in sensor.anchors]
+    stds = _metres_of_noise(owners, general_state(sensors, dimensions))
+    centre = np.average(places, axis=0, weights=stds**-2)
+    scatter = (places - centre) / stds[:, None]
+    normal = np.linalg.eigh(scatter.T @ scatter)[1][:, 0]
     mirror = Mirror(centre, normal if normal[-1] >= 0 else -normal)
-    stds = np.array([_metres_of_noise(sensor) for sensor in sensors for _ in sensor.anchors])
     if (np.abs(mirror.heights(places)) > FLAT * stds).any():
         return None
     others = [sensor for sensor in sensors if not sensor.anchors]
@@ -65,9 +68,12 @@ def general_state(sensors: Sequence[Sensor], dimensions: int) -> Array:
     return np.concatenate([np.mean(places, axis=0) + aside, np.zeros(dimensions)])
 
 
-def _metres_of_noise(sensor: Sensor) -> float:
-    std = float(np.sqrt(sensor.covariance[0, 0]))
-    return std if isinstance(sensor, RangeSensor) else min(std, SURVEY_ERROR)
+def _metres_of_noise(sensors: Sequence[Sensor], state: Array) -> Array:
+    stds = np.sqrt([sensor.covariance[0, 0] for sensor in sensors])
+    if others := [at for at, it in enumerate(sensors) if not isinstance(it, RangeSensor)]:
+        stds[others] /= [np.linalg.norm(sensors[at].jacobian(state)[0]) + 1e-9 for at in others]
+        stds[others] *= min(COARSEST_FLAT / stds.min(), 1)
+    return np.asarray(stds)
 
 
 def _directions(sensors: Sequence[Sensor], dimensions: int) -> Array:

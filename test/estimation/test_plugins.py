@@ -103,9 +103,33 @@ def test_a_given_jacobian_equals_the_numerical_one_in_a_turned_survey(write_conf
     assert given.jacobian(state) == pytest.approx(numerical.jacobian(state), abs=1e-4)
 
 
+def test_a_models_size_and_its_use_of_the_velocity_are_found_out(write_config):
+    sensors = [{"name": it, "type": f"test_{it}", "std": 1} for it in ("odometer", "camera")]
+    odometer, camera = load_config(write_config(sensors=sensors)).system.models
+    assert odometer.jacobian(np.array([0, 0, 3.0, 4]))[0] == pytest.approx([0, 0, 0.6, 0.8], 1e-3)
+    assert camera.rows == 2 and not camera.fault
+
+
+@pytest.mark.parametrize("keys", [{"type": "missing"}, {"type": "test_faulty", "how": "nan"}])
+def test_a_model_that_fails_does_not_tell_the_sides_of_a_line_of_anchors(keys):
+    def path(time):
+        return np.array([abs(3 - min(time, 3)) - max(time - 6, 0), 3]), 0
+
+    line = [{"name": f"a{y}", "type": "range", "position": [0, y], "std": 0.1} for y in (0, 4, 8)]
+    motion = {"dimensions": 2, "acceleration_noise": 0.3, "initial_state": [3, 3, -1, 0]}
+    estimates, _ = track(
+        {"sensors": [*line, {"name": "bad", "std": 1} | keys], "motion": motion},
+        lambda it, time, position, _: np.linalg.norm(position - it.get("position", 0)),
+        path,
+    )
+    assert not estimates[-1].usable
+
+
 FAULTS = [
     ({"type": "missing"}, "no_such_module:Model failed to load: ModuleNotFoundError"),
     ({"type": "missing", "mast": [1, 2]}, "failed to load"),
+    ({"type": "missing", "bias": [1, 2, 3]}, "failed to load"),
+    ({"how": "exits", "beyond": 2}, "no licence"),
     ({"type": "other"}, "math:sin is no subclass of SensorModel"),
     ({"how": "is not made"}, "no calibration file"),
     ({"how": "raises"}, "raised KeyError"),

@@ -31,7 +31,7 @@ def read(sensor, time, position, velocity):
     distance = np.linalg.norm(position - sensor["position"])
     if sensor["type"] == "tdoa":
         return distance - np.linalg.norm(position - sensor["reference"])
-    return -40 - 20 * np.log10(distance)
+    return distance if sensor["type"] == "range" else -40 - 20 * np.log10(distance)
 
 
 def system_of(sensors, motion=FLAT):
@@ -78,6 +78,31 @@ def test_signal_strengths_find_the_vehicle_again_after_an_outage(seed):
     errors = [np.linalg.norm(it.position - circling(it.time)[0][:2]) for it in estimates]
     assert not estimates[90].usable and estimates[-1].usable
     assert np.sqrt(np.mean(np.square(errors[-28:]))) < 7  # Without an outage, it is 3 to 5 m.
+
+
+def ranges(*places):
+    keys = {"type": "range", "std": 0.1}
+    return [{"name": f"a{n}", "position": at} | keys for n, at in enumerate(places)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_coarse_receiver_does_not_decide_between_mirror_images(seed):
+    coarse = {"name": "r", "position": [12, 3, 15]} | RSSI | {"std": 20}
+    keys = {"sensors": [*ranges([0, 0, 15], [0, 8, 15]), coarse], "motion": FLAT}
+    estimates, _ = track(keys, read, lambda time: (np.array([-12, 3, 15]), 0), 2, seed)
+    assert not any(it.usable for it in estimates)
+
+
+def test_a_coarse_receiver_leaves_the_vehicle_above_its_anchors():
+    sensors = [*ranges(*CORNERS[:4]), {"name": "r", "position": [5, 5, 1]} | RSSI]
+    estimates, errors = track({"sensors": sensors}, read, seconds=2)
+    assert estimates[-1].usable and errors[-1] < 1
+
+
+def test_signal_strengths_claim_no_position_far_outside_their_receivers():
+    keys = {"sensors": receivers(), "motion": FLAT}
+    estimates, _ = track(keys, read, lambda time: (np.array([300, 100, 15]), 0), 3)
+    assert not any(it.usable for it in estimates)
 
 
 def test_anchors_in_a_plane_leave_a_mirror_image():

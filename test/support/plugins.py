@@ -46,6 +46,18 @@ class ExactDoppler(Doppler):
         return [*(velocity - unit * (unit @ velocity)) / distance, *unit]
 
 
+class Odometer(SensorModel):
+    def measure(self, position, velocity):
+        return max(0.0, np.linalg.norm(velocity))
+
+
+class Camera(SensorModel):
+    def measure(self, position, velocity):
+        if not position[0] < 0 < position[1]:
+            raise ValueError("out of sight")
+        return position[:2]
+
+
 class Faulty(SensorModel):
     """It reads x, and goes wrong beyond that x."""
 
@@ -59,6 +71,8 @@ class Faulty(SensorModel):
     def measure(self, position, velocity):
         if position[0] < self.beyond:
             return position[0]
+        if self.how == "exits":
+            raise SystemExit("no licence")
         return {"nan": np.nan, "inf": np.inf, "text": "far", "none": None}[self.how]
 
 
@@ -76,7 +90,7 @@ class Clash(Keys):
 
 
 def entry_points():
-    models = (Elevation, Radar, Doppler, ExactDoppler, Faulty, Keys, Clash)
+    models = (Elevation, Radar, Doppler, ExactDoppler, Odometer, Camera, Faulty, Keys, Clash)
     named = {f"test_{it.__name__.lower()}": f"{__name__}:{it.__name__}" for it in models}
     return named | {"missing": "no_such_module:Model", "other": "math:sin", "range": "math:cos"}
 

@@ -256,11 +256,12 @@ class Navigator:
         distrusted = self.distrusted
         newest = {it.name: it for it in readings if it not in outliers or it.name in distrusted}
         for name, reading in newest.items():
-            if axes := [axis for axis in range(len(reading.value)) if (name, axis) not in excluded]:
-                self._coverage[name] = Coverage.of(reading, state, axes)
-                self._awaits_position = self._awaits_position and not self._gives_position(
-                    reading.spec
-                )
+            axes = [axis for axis in range(len(reading.value)) if (name, axis) not in excluded]
+            # A model that fails has no gradient.
+            if axes and (coverage := Coverage.of(reading, state, axes)).gradients.any():
+                self._coverage[name] = coverage
+                if self._awaits_position and self._gives_position(reading.spec):
+                    self._awaits_position = False
         if idle := self.records.long_idle(self.time):
             self._drop(idle)
         self.errors.forget_idle(idle, self.time)

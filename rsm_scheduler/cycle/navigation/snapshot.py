@@ -52,14 +52,23 @@ def region_of(system: System) -> Reading | None:
 
     Without it, sensors as coarse as a signal strength fit places far outside just as well.
     """
-    placed = (it for it in system.models if isinstance(it, ModelledSensor))
-    places = np.array([it.position for it in placed if it.position is not None])
+    places = np.array([it.position for it in system.models if it.position is not None])
     if not len(places):
         return None
     axes, centre = system.motion.dimensions, places.mean(axis=0)
     variance = max(places.var(axis=0).sum(), LEAST_REGION**2)
     spec = SensorSpec(LinearSensor("region", np.eye(axes, 2 * axes), variance), "position", 0.0)
     return Reading(0, REGION, spec, centre, None, NOTHING)
+
+
+def _is_coarse(reading: Reading, region: Reading) -> bool:
+    """Whether it changes by less than an outlier would, over one sigma of the region."""
+    if not isinstance(sensor := reading.spec.model, ModelledSensor):
+        return False
+    covariance = np.kron(np.diag([1, 0]), region.spec.model.covariance)
+    line = sensor.line_over(np.append(region.value, 0 * region.value), covariance)
+    changes = np.vstack([line.misfit, np.sqrt(covariance) @ line.slopes.T]) if line else NOTHING
+    return not line or ((changes @ reading.whitener.T) ** 2).sum() < OUTLIER_COST
 
 
 class Snapshot:
@@ -72,7 +81,8 @@ class Snapshot:
         now: int,
         region: Reading | None,
     ) -> None:
-        if region and any(isinstance(it.spec.model, ModelledSensor) for it in readings):
+        curved = [it for it in readings if not it.spec.model.linear]
+        if region and curved and all(_is_coarse(it, region) for it in curved):
             readings = [*readings, replace(region, time=now)]
         self._model, self._prior, self._readings = model, prior, readings
         self._noises = [errors.whole_variance(reading) for reading in readings]
@@ -165,7 +175,9 @@ class Snapshot:
 
         strayed = others - state
         curved = [it for it in self._readings if it.name in inliers and is_too_curved(it, belief)]
-        if not curved and ((strayed @ rows.T) ** 2).max() <= 3 / 2 * OUTLIER_COST:
+        # Outside their region, coarse sensors tell the distance and hardly the direction.
+        is_outside = self._names[-1] == REGION and not is_inlier[-1]
+        if not (curved or is_outside) and ((strayed @ rows.T) ** 2).max() <= 3 / 2 * OUTLIER_COST:
             return Fix(belief, True, inliers, seen)
         # However few starts ended at a rival, it stays within two sigma.
         farthest = strayed[np.abs(strayed[:, :axes]).sum(axis=1).argmax()]

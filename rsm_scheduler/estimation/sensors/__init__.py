@@ -18,7 +18,12 @@ from rsm_scheduler.estimation.sensors.linear import LinearSensor
 from rsm_scheduler.estimation.sensors.model import SensorModel
 from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
-from rsm_scheduler.estimation.sensors.plugins import BrokenModel, installed_plugins, load_plugin
+from rsm_scheduler.estimation.sensors.plugins import (
+    FAULTS,
+    BrokenModel,
+    installed_plugins,
+    load_plugin,
+)
 from rsm_scheduler.estimation.sensors.radio import Rssi, Tdoa
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
@@ -114,7 +119,7 @@ def _modelled(model: type[SensorModel], plan: Blueprint) -> Sensor:
         sensor = build(instance)
     except InputError:
         raise
-    except Exception as error:
+    except FAULTS as error:
         sensor = build(BrokenModel.because(f"{model.__name__} raised {error!r}")())
     if sensor.fault:
         logger.warning("%s: its model %s; the other sensors go on", plan.name, sensor.fault)

@@ -114,7 +114,8 @@ class Sensor(ABC):
         `scale` is a likely distance. Only a sensor with a landmark is asked.
         """
         assert self.landmark is not None
-        return np.asarray(scale / 2 * draws + self.landmark)
+        # Near and far, since a reading may fit a second place well outside the sensors.
+        return np.asarray(self.landmark + scale / 2 * draws * np.exp(1.5 * draws[::-1, -1:]))
 
     def residual(self, reading: Array, state: Array) -> Array:
         return self.wrapped(reading - self.measure(state))

@@ -1,6 +1,7 @@
 """A sensor whose readings a SensorModel gives. It keeps that model's faults from the filter."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from math import inf, sqrt
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.sensors.base import Linearisation, Sensor
 from rsm_scheduler.estimation.sensors.model import SensorModel
-from rsm_scheduler.estimation.sensors.plugins import CannotRun
+from rsm_scheduler.estimation.sensors.plugins import FAULTS, CannotRun
 from rsm_scheduler.estimation.sigma_points import Line, line_over
 
 LARGEST_READING = 1e12
 # Where a model is tried out, in metres from its place, until it gives a reading.
-_PROBES = np.array([0.31, 0.47, 0.23]) * np.array([1, -1, 10, -10, 100, -100, 1e4])[:, None]
+_OCTANTS = np.array(list(product((1, -1), repeat=3))) * (0.31, 0.47, 0.23)
+_PROBES = np.concatenate([scale * _OCTANTS for scale in (1, 10, 100, 1e4)])
 
 
 class ModelledSensor(Sensor):
@@ -54,7 +56,9 @@ class ModelledSensor(Sensor):
         self.angles = tuple(np.flatnonzero(np.broadcast_to(model.angular, self.rows)).tolist())
         # Most models ignore the velocity, which halves the points that they are asked for.
         fault, self._varied = self.fault, 2 * dimensions
-        if np.isfinite(self.measure(np.append(probe, [np.nan] * dimensions))).all():
+        velocities = [*_PROBES[::7, :dimensions], [np.nan] * dimensions]
+        readings = self._readings(np.array([np.append(probe, it) for it in velocities]))
+        if (readings == readings[0]).all():
             self._varied = dimensions
         self.fault = fault
 
@@ -165,7 +169,7 @@ class ModelledSensor(Sensor):
             if many is not None:
                 readings = np.asarray(many, dtype=float).reshape(len(states), self.rows)
                 return self._finite(readings, states)
-        except Exception as error:
+        except FAULTS as error:
             self.fault = f"measure_many raised {error!r}"
         return self._each(self._model.measure, states, self.rows)
 
@@ -183,7 +187,7 @@ class ModelledSensor(Sensor):
                     answers[number] = answer.reshape(size)
                 except CannotRun as error:
                     self.fault = str(error)
-                except Exception as error:
+                except FAULTS as error:
                     self.fault = f"raised {error!r} at the position {position.round(3).tolist()}"
         return self._finite(answers, states)
 

@@ -8,6 +8,7 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.sensors.model import SensorModel
 
 GROUP = "rsm_scheduler.sensors"
+FAULTS = (Exception, SystemExit)  # that a plugin may raise without stopping us
 
 
 class CannotRun(Exception):
@@ -39,7 +40,7 @@ def installed_plugins() -> Mapping[str, EntryPoint]:
 def load_plugin(entry: EntryPoint) -> type[SensorModel]:
     try:
         model = entry.load()
-    except (Exception, SystemExit) as error:
+    except FAULTS as error:
         return BrokenModel.because(f"{entry.value} failed to load: {error!r}")
     if isinstance(model, type) and issubclass(model, SensorModel):
         return model
