@@ -99,7 +99,8 @@ def run(arguments: Namespace) -> None:
     for warning in position_warnings(config.system):
         logger.warning("%s", warning)
     words = ["rsm", "replay", out, *recording, *["--truth", arguments.truth] * bool(truth)]
-    print(f"\nWrote {out}. Next: {shlex.join(map(str, words))} --out runs/first")
+    words += ["--out", f"runs/{out.stem}"]
+    print(f"\nWrote {out}. Next: {shlex.join(map(str, words))}")
 
 
 def _survey(recording: list[Path], layout: Layout, anchors: Anchors | None) -> Survey:

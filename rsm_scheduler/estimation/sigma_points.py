@@ -11,8 +11,6 @@ from rsm_scheduler.arrays import Array
 # Three points on an axis would show a bend, but not a reading that levels off, as a TDoA does.
 _NODES, _WEIGHTS = (np.delete(it, 2) for it in hermegauss(5))  # all but the mean
 _WEIGHTS /= np.sqrt(2 * np.pi)
-# A misfit lasts as long as the error of the estimate, so it must not average away as noise does.
-SHARED_MISFIT = 30.0  # samples
 LEAST_STD = 1e-5  # A belief that is certain still has a tangent.
 
 
@@ -25,7 +23,7 @@ class Line(NamedTuple):
 
     def added_variances(self, whitener: Array) -> Array:
         """What the misfit adds to each whitened row's noise."""
-        return np.asarray(SHARED_MISFIT * ((self.misfit @ whitener.T) ** 2).sum(axis=0))
+        return np.asarray(((self.misfit @ whitener.T) ** 2).sum(axis=0))
 
 
 def line_over(changes: Callable[[Array], Array], covariance: Array) -> Line:

@@ -132,6 +132,7 @@ class Table:
                 raise InputError(
                     f"{self.place(line)}: {len(cells)} cells under {width} headings"
                     + "; decimal commas need ';' between cells" * (self._delimiter == ",")
+                    + "; if the file mixes kinds of record, keep one, as with grep" * may_be_cut
                 )
             # Not all that a cut row lacks shows in its shape, so its reader may want to know.
             lacks_cells = len(cells) < width or not cells[-1]
@@ -214,9 +215,13 @@ class Table:
         return None
 
     def _lacking_header(self, key_column: str, roles: Roles) -> str:
+        advice = (
+            "; with no header, rsm init takes numbers, as in --column time=1 --column truth.x=2"
+        )
+        advice *= key_column == TIME
         cells = max((it[2] for it in self._first_lines(DELIMITERS)), key=len, default=[])
         if not cells:
-            return f"it is empty, or has no header with a {key_column!r} column"
+            return f"it is empty, or has no header with a {key_column!r} column{advice}"
         for role, heading in roles.items():
             if name_of(role) == key_column:
                 return unknown_heading(role, heading, cells)

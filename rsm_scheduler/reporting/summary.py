@@ -1,6 +1,7 @@
 """A run's summary in words."""
 
 from collections.abc import Mapping
+from math import inf
 from textwrap import fill
 from typing import Any
 
@@ -20,6 +21,8 @@ def summary_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         values["position"] = ", ".join(f"{value:.2f}" for value in values["final_position"])
     if problems:
         values["bad_samples"] = ", ".join(f"{count} {kind}" for kind, count in problems.items())
+    if values.get("cycles_with_truth", inf) < values.get("cycles", 0) / 2:
+        values["sparse_truth"] = values["cycles_with_truth"]
     if values.get("reasons"):
         values["reason"] = next(iter(values["reasons"]))
     if is_overconfident(summary):
@@ -43,6 +46,7 @@ TEMPLATES = (
     ("schedule", "{policy} among {sensors} sensors, alpha {alpha}, beta {beta}"),
     ("cycles", "{cycles}"),
     ("failures", "{failures}, with attacker '{attacker}'"),
+    ("scored", "only the {sparse_truth} cycles that have a truth"),
     ("position RMSE", "{position_rmse:.3f} m"),
     ("horizontal RMSE", "{horizontal_rmse:.3f} m"),
     ("within 3 sigma", "{within_3_sigma:.1%} of the cycles"),

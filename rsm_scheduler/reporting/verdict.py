@@ -54,7 +54,7 @@ def _about_the_estimate(figures: Figures) -> Iterator[str]:
         yield (
             f"The estimate is worse than it claims: it is {figures['position_rmse']:.2f} m off, "
             f"and only {figures['within_3_sigma']:.0%} of the cycles are within 3 sigma. A sensor "
-            "is wrong, or the configured noise is too small."
+            "is wrong, or the configured noise is too small, or the truth is poor."
         )
     if (held := figures.get("within_protection_level", 1)) < LEAST_WITHIN_LEVEL:
         yield (

@@ -117,7 +117,9 @@ def test_a_draft_is_whole_or_absent_wherever_the_signal_comes(tmp_path):
     rows = (f"{step / 10},gps,{step % 3 / 10},{step % 7 / 10}\n" for step in range(60))
     (table := tmp_path / "log.csv").write_text("time,sensor,x,y\n" + "".join(rows))
     out, drafts = tmp_path / "draft.yaml", set()
-    arguments = Namespace(recording=table, out=out, truth=None, namespace="")
+    arguments = Namespace(
+        recording=[table], out=out, truth=None, namespace="", column=[], anchors=None
+    )
     for line in range(100):
         if not signalled(lambda: init.run(arguments), ("cli/init.py",), [line]):
             break

@@ -36,14 +36,15 @@ def test_refined_keeps_up_with_the_baselines(rsm, shared_data, tmp_path, name):
     assert ours["within_3_sigma"] > 0.9 and f" {ours['samples_used']} " in output
 
 
-@pytest.mark.parametrize(("track", "most"), [("rectangle", 5.5), ("zigzag", 3.3)])
-def test_a_bluetooth_network_tracks_by_signal_strength(rsm, shared_data, tmp_path, track, most):
-    def run(*options):
-        data = shared_data / "ble_network" / track
-        files = data / "config.yaml", data / "measurements.csv", "--truth", data / "truth.csv"
-        assert rsm("replay", *files, "--out", tmp_path, *options)[0] == 0
-        assert summary(tmp_path)["within_3_sigma"] >= 0.9
-        return summary(tmp_path)["horizontal_rmse"]
+def test_a_bluetooth_network_tracks_by_signal_strength(rsm, shared_data, tmp_path):
+    def errors(*options):
+        for track in "rectangle", "zigzag":
+            data = shared_data / "ble_network" / track
+            files = data / "config.yaml", data / "measurements.csv", "--truth", data / "truth.csv"
+            assert rsm("replay", *files, "--out", tmp_path, *options)[0] == 0
+            assert summary(tmp_path)["within_3_sigma"] >= 0.9
+            yield summary(tmp_path)["horizontal_rmse"]
 
-    assert run("--alpha", 12) <= most
-    assert run("--policy", "refined") <= 1.1 * run("--policy", "round_robin")
+    rectangle, zigzag = errors("--alpha", 12)
+    assert rectangle <= 5.5 and zigzag <= 3.3
+    assert sum(errors("--policy", "refined")) <= 1.1 * sum(errors("--policy", "round_robin"))

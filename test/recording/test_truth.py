@@ -29,7 +29,8 @@ def test_the_error_at_a_checkpoint_is_that_of_its_own_time(rsm, write_config, tm
         "time,a.x,a.y\n" + "".join(f"{k / 10},{SPEED * k / 10},0\n" for k in range(150))
     )
     truth.write_text("time,x,y\n" + "".join(f"{it},{SPEED * it},0.3\n" for it in (3.05, 8.02, 13)))
-    assert rsm("replay", write_config(), table, "--truth", truth, "--out", out)[0] == 0
+    status, output, _ = rsm("replay", write_config(), table, "--truth", truth, "--out", out)
+    assert status == 0 and "only the 3 cycles that have a truth" in output
     assert summary(out)["position_rmse"] == pytest.approx(0.3, abs=1e-3)
     assert sum(bool(row["true_x"]) for row in cycles(out)) == 3
     assert rsm("report", out)[0] == 0

@@ -56,7 +56,7 @@ class Problem:
             return random.choice(names, random.integers(2, most + 1), replace=False).tolist()
 
         groups = {f"g{number}": some(3) for number in range(random.choice([0, 2, 4]))}
-        can_be_jammed = any(hasattr(sensor, "position") for sensor in self.sensors)
+        can_be_jammed = any(sensor.position is not None for sensor in self.sensors)
         radius = random.choice([0, 6, 10]) * can_be_jammed
         self.threat = Threat(groups, int(random.choice([1, 1, 2])) * bool(groups), float(radius))
         costs = dict(zip(names, random.uniform(0.3, 3, len(names)).round(1), strict=True))
@@ -84,7 +84,7 @@ class Problem:
         return list(filter(self.is_feasible, sets))
 
     def survivor_sets(self, chosen):
-        placed = [it for it in self.sensors if it.name in chosen and hasattr(it, "position")]
+        placed = [it for it in self.sensors if it.name in chosen and it.position is not None]
         discs = [()]
         for count in range(1, 1 + len(placed) * bool(self.threat.jammer_radius)):
             discs += [

@@ -76,13 +76,17 @@ class ErrorModel:
         if not (slow := self._slow_variance(channel, spec)):
             return white, {}
         if channel not in states:
-            scatter = self._scatters.get(channel)
-            gap = abs(time - scatter.recent[-1].time) / SECOND if scatter else inf
-            return white + slow / tanh(max(gap, 1e-3) / (2 * SLOW_SECONDS)), {}
+            return white + slow * self.sharing(channel, time, SLOW_SECONDS), {}
         if spec.type != "range" or (TAG, 0) not in states:
             return white, {states[channel]: sqrt(slow)}
         shares = {channel: 1 - TAG_SHARE, (TAG, 0): TAG_SHARE}
         return white, {states[key]: sqrt(share * slow) for key, share in shares.items()}
+
+    def sharing(self, channel: Channel, time: int, seconds: float) -> float:
+        """How many of its samples share an error of that time constant."""
+        scatter = self._scatters.get(channel)
+        gap = abs(time - scatter.recent[-1].time) / SECOND if scatter else inf
+        return 1 / tanh(max(gap, 1e-3) / (2 * seconds))
 
     def too_noisy(self) -> set[str]:
         high = (channel for channel, level in self.levels.items() if level >= SUSPECT_LEVEL)

@@ -39,13 +39,16 @@ class Coverage(NamedTuple):
     gradients: Array  # (rows, axes)
 
     @classmethod
-    def of(cls, reading: Reading, state: Array, axes: list[int]) -> "Coverage":
+    def of(cls, reading: Reading, state: Array, axes: list[int]) -> "Coverage | None":
         """In units of its steepest, unless it states a std above both its usual and one metre.
 
-        So a huge variance counts for nothing, whether on one axis or on all.
+        So a huge variance counts for nothing, whether on one axis or on all. None if the sensor's
+        model fails.
         """
         sensor = reading.spec.model
         jacobian = sensor.jacobian(state)
+        if not jacobian.any() and np.isnan(sensor.measure(state)).any():
+            return None
         rows, usual = reading.whitener @ jacobian, np.abs(sensor.whitener @ jacobian).max()
         unit = max(np.abs(rows).max(), min(usual, 1.0)) or 1.0
         return cls(reading.time, sensor, rows[axes].reshape(-1, len(state) // 2) / unit)

@@ -22,6 +22,7 @@ class Curve(NamedTuple):
     sensor: ModelledSensor
     reading: Reading
     scaling: Array
+    sharing: float  # samples that have the same misfit
 
 
 class Cycle(NamedTuple):
@@ -59,7 +60,7 @@ class Cycle(NamedTuple):
         """Equation 5. Where a model fails, its rows stay empty and say nothing."""
         rows, axes = self.rows, self.axes
         designs, values, noises = rows.designs.copy(), rows.values.copy(), rows.noises.copy()
-        for first, sensor, reading, scaling in self.curves:
+        for first, sensor, reading, scaling, sharing in self.curves:
             own, then = slice(first, first + sensor.rows), belief.state.copy()
             then[:axes] -= (self.end - reading.time) / SECOND * then[axes:]
             mounted = then.copy()
@@ -68,7 +69,7 @@ class Cycle(NamedTuple):
                 designs[own, : 2 * axes] = scaling @ line.slopes
                 residual = sensor.wrapped(reading.value - line.value)
                 values[own] = scaling @ (residual + line.slopes @ then)
-                noises[own] += line.added_variances(scaling)
+                noises[own] += sharing * line.added_variances(scaling)
             else:
                 designs[own] = 0
         return rows._replace(designs=designs, values=values, noises=noises)

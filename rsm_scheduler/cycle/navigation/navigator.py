@@ -257,8 +257,7 @@ class Navigator:
         newest = {it.name: it for it in readings if it not in outliers or it.name in distrusted}
         for name, reading in newest.items():
             axes = [axis for axis in range(len(reading.value)) if (name, axis) not in excluded]
-            # A model that fails has no gradient.
-            if axes and (coverage := Coverage.of(reading, state, axes)).gradients.any():
+            if axes and (coverage := Coverage.of(reading, state, axes)):
                 self._coverage[name] = coverage
                 if self._awaits_position and self._gives_position(reading.spec):
                     self._awaits_position = False

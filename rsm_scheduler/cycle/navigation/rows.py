@@ -19,6 +19,9 @@ from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
 from rsm_scheduler.estimation.sensors.placed import PlacedSensor
 from rsm_scheduler.estimation.sensors.range import RangeSensor
 
+# A line's misfit lasts as long as the estimate's error, so it does not average away as noise does.
+MISFIT_SECONDS = 7.0
+
 
 class RowTable:
     """Readings must be added in the order of their stamps."""
@@ -77,7 +80,8 @@ class RowTable:
             scale, value = scaling.item(), reading.value.item()
             return [(step, kind, *(*place, sensor.rise)[:3], scale, scale * value)], designs
         if isinstance(sensor, ModelledSensor):
-            self._curves.append(Curve(len(self._rows), sensor, reading, scaling))
+            sharing = self._errors.sharing((reading.name, 0), reading.time, MISFIT_SECONDS)
+            self._curves.append(Curve(len(self._rows), sensor, reading, scaling, sharing))
             return [(step, Kind.LINEAR, 0, 0, 0, 0, 0)] * sensor.rows, designs
         assert isinstance(sensor, LinearSensor)
         designs[:, : self._model.kinematic] = scaling @ sensor.matrix

@@ -14,6 +14,7 @@ from rsm_scheduler.estimation.sensors.plugins import FAULTS, CannotRun
 from rsm_scheduler.estimation.sigma_points import Line, line_over
 
 LARGEST_READING = 1e12
+SHARING = 8.0  # samples that share a misfit, of a sensor that takes its turns with others
 # Where a model is tried out, in metres from its place, until it gives a reading.
 _OCTANTS = np.array(list(product((1, -1), repeat=3))) * (0.31, 0.47, 0.23)
 _PROBES = np.concatenate([scale * _OCTANTS for scale in (1, 10, 100, 1e4)])
@@ -137,7 +138,7 @@ class ModelledSensor(Sensor):
             return self.jacobian(state)
         if (line := self.line_over(state, covariance)) is None:
             return np.zeros((self.rows, len(state)))
-        surplus = line.added_variances(self.whitener)
+        surplus = SHARING * line.added_variances(self.whitener)
         return np.asarray(line.slopes / np.sqrt(1 + surplus)[:, None])
 
     def _in_the_world(self, place: ArrayLike) -> Array:
