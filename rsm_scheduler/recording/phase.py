@@ -1,9 +1,10 @@
 """Where a replay's cycles end. Times are in nanoseconds."""
 
 from collections.abc import Iterable
-from itertools import chain, pairwise
+from itertools import chain
 
 LEAST_ARRIVALS = 4
+STRAYS = 0.02  # the share of the arrivals that a gap may hold
 
 
 def first_end(arrivals: Iterable[tuple[int, str]], start: int, period: int) -> int:
@@ -19,5 +20,6 @@ def first_end(arrivals: Iterable[tuple[int, str]], start: int, period: int) -> i
     if not any(first <= 0 < last < first + period // 2 for first, last in spans):
         return start
     every = sorted(chain(*phases.values()))
-    before, after = max(pairwise([*every, every[0] + period]), key=lambda it: it[1] - it[0])
+    later = [*every, *(it + period for it in every)][1 + int(STRAYS * len(every)) :]
+    before, after = max(zip(every, later, strict=False), key=lambda it: it[1] - it[0])
     return start + (before + after) // 2 % period
