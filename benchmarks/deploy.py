@@ -112,15 +112,13 @@ def launch(config: Path, *arguments: str) -> list[str]:
 
 def beside_the_release(node: Any, folder: Path) -> None:
     command = launch(vehicle.write_config(folder / "plain.yaml", imu=False))
-    commands = release_command(*command), command, [*command, "composed:=true"]
+    commands = release_command(*command), command
     with running([sys.executable, vehicle.__file__]):
-        theirs, *ours = medians([[load_of(node, it) for it in commands] for _ in range(ROUNDS)])
-    for label, load in zip(("on its defaults", "composed"), ours, strict=True):
-        detail = (
-            f"{load.percent:.1f}% of a core beside {theirs.percent:.1f}; "
-            f"{load.megabytes:.0f} MB beside {theirs.megabytes:.0f}"
-        )
-        at_most(f"{label}, beside the release", load.percent / theirs.percent, 1.5, "×", detail)
+        theirs, ours = medians([[load_of(node, it) for it in commands] for _ in range(ROUNDS)])
+    label, detail = "on its defaults", f"{ours.percent:.1f}% of a core beside {theirs.percent:.1f}"
+    at_most(f"{label}, beside the release", ours.percent / theirs.percent, 0.7, detail=detail)
+    detail = f"{ours.megabytes:.0f} MB beside {theirs.megabytes:.0f}"
+    at_most(f"{label}: memory", ours.megabytes / theirs.megabytes, 1, detail=detail)
 
 
 def beside_a_bare_node(node: Any, folder: Path) -> None:
@@ -135,7 +133,7 @@ def beside_a_bare_node(node: Any, folder: Path) -> None:
             ]
         )
     label, detail = "composed, 200 Hz IMU", f"{ours.percent:.1f}% beside {bare.percent:.1f}"
-    at_most(f"{label}, beside a bare node", ours.percent / bare.percent, 2, detail=detail)
+    at_most(f"{label}, beside a bare node", ours.percent / bare.percent, 1.3, detail=detail)
     at_most(f"{label}: memory", ours.megabytes, 100, " MB", f"beside {bare.megabytes:.0f}")
 
 

@@ -2,12 +2,13 @@
 
 import csv
 import os
-from functools import partial
+import sys
 from pathlib import Path
+from subprocess import DEVNULL, check_output
 
 import graphs  # noqa: F401  (keeps the recording on loopback)
 import numpy as np
-from measuring import at_most, fresh_folder, run_watched, side_by_side
+from measuring import at_least, at_most, fresh_folder, run_watched
 from release import release_command
 
 from rsm_scheduler.cycle.inertial import GRAVITY
@@ -53,21 +54,22 @@ def real_run(name: str) -> None:
     if not data.is_dir():
         print(f"  {name} is skipped: it is not in {DATA}; set RSM_DATA")
         return
-    command = ["rsm", "replay", str(data / "config.yaml"), str(data / "measurements.csv")]
-    command += ["--truth", str(data / "truth.csv"), "--out"]
-    ours, theirs = side_by_side(
-        partial(run_watched, [*command, str(fresh_folder(name))]),
-        partial(run_watched, release_command(*command, fresh_folder(f"{name}_release"))),
-        rounds=3,
-        repeats=1,
-    )
-    detail = f"{ours:.1f} s beside {theirs:.1f}"
-    at_most(f"{name}, beside the release", ours / theirs, 1.5, detail=detail)
+    script = Path(__file__).with_name("timed_replay.py")
+    words = [script, "replay", data / "config.yaml", data / "measurements.csv"]
+    words += ["--truth", data / "truth.csv", "--alpha=3", "--beta=1", "--out"]
+
+    def seconds(command: list[str]) -> float:
+        return float(check_output([*command, fresh_folder("real_run")], stderr=DEVNULL))
+
+    commands = [sys.executable, *map(str, words)], release_command("python", *words)
+    ours, theirs = np.median([[seconds(it) for it in commands] for _ in range(3)], axis=0)
+    detail = f"{ours:.2f} s beside {theirs:.2f}"
+    at_least(f"{name}, faster than the release", theirs / ours, 4, detail=detail)
 
 
 def main() -> None:
-    real_run("uwb_trolley")
-    real_run("uwb_outdoor")
+    for name in "uwb_trolley", "uwb_outdoor", "wifi_office/office3":
+        real_run(name)
     for name, smaller, larger, most_memory in (
         ("bag, 10× the cycles", bag(1_000), bag(10_000), 1.1),
         ("table, 10× the cycles", table(1_000), table(10_000), 1.1),

@@ -16,6 +16,7 @@ BENCHMARKS = (
     "studies",
     "quality",
     "integrity",
+    "slowest_cycle",
     "cpu",
     "deploy",
     "soak",

@@ -54,7 +54,7 @@ SENSORS = [
 
 
 def write_config(path: Path, *, imu: bool) -> Path:
-    document = {"rate": RATE, "alpha": 4, "beta": 1, "origin": ORIGIN, "sensors": SENSORS}
+    document = {"rate": RATE, "alpha": 6, "beta": 1, "origin": ORIGIN, "sensors": SENSORS}
     document["motion"] = {"acceleration_noise": 0.5}
     if imu:
         document |= {key: {"topic": "imu", "message": IMU} for key in ("imu", "attitude")}
