@@ -68,7 +68,7 @@ class SensorSpec:
     def needs_correction(self) -> bool:
         return bool(self.scale != 1 or np.any(self.bias))
 
-    @property
+    @cached_property
     def has_offset(self) -> bool:
         """Whether the filter keeps states for what its readings are off by."""
         return bool(self.differential or np.any(self.bias_std) or np.any(self.drift))

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
 from rsm_scheduler.arrays import Array
 
 # Three points on an axis would show a bend, but not a reading that levels off, as a TDoA does.
-_NODES, _WEIGHTS = (np.delete(it, 2) for it in hermegauss(5))  # all but the mean
-_WEIGHTS /= np.sqrt(2 * np.pi)
+# These are the four beside the mean, of the Gauss-Hermite rule of five.
+_NODES = np.sqrt(5 + np.sqrt(10) * np.array([1, -1, -1, 1])) * (-1, -1, 1, 1)
+_WEIGHTS = (7 - 2 * np.sqrt(10) * np.array([1, -1, -1, 1])) / 60
 LEAST_STD = 1e-5  # A belief that is certain still has a tangent.
 
 

@@ -11,10 +11,10 @@ from rsm_scheduler.config.message_kinds import IMU_MESSAGES
 from rsm_scheduler.config.model import Config, Source
 from rsm_scheduler.drivers.readers import sensors_by_topic
 from rsm_scheduler.ros import qos
+from rsm_scheduler.ros.cdr import message_reader
 from rsm_scheduler.ros.diagnostics import ERROR, WARN, Status
 from rsm_scheduler.ros.installed import versioned_topic
 from rsm_scheduler.ros.ports import MAX_DRIVER_MESSAGE_BYTES, Ports
-from rsm_scheduler.ros.wire.reading import message_reader
 
 # Messages that may queue while a cycle is worked out: for each sensor, for an IMU, and on a topic.
 DEPTH, IMU_DEPTH, MAX_DEPTH = 20, 200, 1_000

@@ -14,6 +14,8 @@ from rsm_scheduler.cycle.messages import SECOND, Record
 from rsm_scheduler.drivers.decoding import nested_record
 from rsm_scheduler.errors import InputError
 
+STAMP_LIMIT = 2**31 * SECOND
+
 
 @cache
 def message_class(name: str) -> Any:
@@ -39,11 +41,11 @@ def set_vector(target: Any, values: Array) -> None:
 
 
 def encode(record: Record) -> Any:
-    """As an rclpy message. The nodes publish the bytes of wire/writing.py, which must agree."""
     message_type, converters = _layout(cast(Hashable, type(record)))
     values = {name: convert(getattr(record, name)) for name, convert in converters}
     message = message_type(**values)
-    set_stamp(message.header.stamp, record.time)
+    # A driver's wild stamp must not cost the log its cycle. At the limit it is still refused.
+    set_stamp(message.header.stamp, min(max(record.time, -STAMP_LIMIT), STAMP_LIMIT - 1))
     return message
 
 

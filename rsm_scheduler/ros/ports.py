@@ -10,10 +10,9 @@ from rclpy.clock import Clock, ClockType
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers.topics import R, Topic
 from rsm_scheduler.ros.batch import Batch
-from rsm_scheduler.ros.encoding import message_class
+from rsm_scheduler.ros.cdr import message_reader, record_reader
+from rsm_scheduler.ros.encoding import encode, message_class
 from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
-from rsm_scheduler.ros.wire.reading import message_reader, record_reader
-from rsm_scheduler.ros.wire.writing import serialize
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16
@@ -31,7 +30,7 @@ class Outlet(Generic[R]):
         return bool(self.publisher.get_subscription_count())
 
     def send(self, record: R) -> None:
-        self.publisher.publish(serialize(record))
+        self.publisher.publish(encode(record))
         if self._shortcut:
             self._shortcut.send(record)
 

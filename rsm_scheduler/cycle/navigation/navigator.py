@@ -173,7 +173,7 @@ class Navigator:
                 filters.bank = self._stepped_alone(cycle, np.inf)[0]
         self.time, self.estimate = end, filters.bank.combined(MAIN)
         self._remember(readings, outliers)
-        if self.gate and not self.acquisition.held:
+        if self.gate and not self.acquisition.held and any(it.spec.type == "range" for it in raw):
             self._learn_growth(
                 {it: fused in outliers for it, fused in zip(raw, readings, strict=True)}
             )

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from typing import TYPE_CHECKING
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.estimation.sensors.model import SensorModel
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 GROUP = "rsm_scheduler.sensors"
 FAULTS = (Exception, SystemExit)  # that a plugin may raise without stopping us
@@ -32,12 +35,14 @@ class BrokenModel(SensorModel):
 
 
 @cache
-def installed_plugins() -> Mapping[str, EntryPoint]:
+def installed_plugins() -> Mapping[str, "EntryPoint"]:
+    from importlib.metadata import entry_points  # It costs a node a megabyte.
+
     return {it.name: it for it in sorted(entry_points(group=GROUP), key=lambda it: it.name)}
 
 
 @cache
-def load_plugin(entry: EntryPoint) -> type[SensorModel]:
+def load_plugin(entry: "EntryPoint") -> type[SensorModel]:
     try:
         model = entry.load()
     except FAULTS as error:

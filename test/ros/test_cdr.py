@@ -1,4 +1,4 @@
-"""Our own reading and writing of messages' bytes, beside rclpy's."""
+"""Our own reading of messages' bytes, beside rclpy's."""
 
 from dataclasses import fields
 from importlib.util import find_spec
@@ -16,9 +16,8 @@ from rsm_scheduler.config import message_kinds as kinds
 from rsm_scheduler.cycle import messages
 from rsm_scheduler.drivers.decoding import decode
 from rsm_scheduler.drivers.fields import leaves
-from rsm_scheduler.ros.encoding import encode, message_class, record_class
-from rsm_scheduler.ros.wire.reading import message_reader, record_reader
-from rsm_scheduler.ros.wire.writing import serialize
+from rsm_scheduler.ros.cdr import message_reader, record_reader
+from rsm_scheduler.ros.encoding import encode, message_class
 
 DRIVERS = {*kinds.SENSOR_MESSAGES, *kinds.IMU_MESSAGES, *kinds.ATTITUDE_MESSAGES}
 OTHERS = "std_msgs/msg/Byte", "std_msgs/msg/Bool", "std_msgs/msg/Char", "std_msgs/msg/String"
@@ -63,12 +62,11 @@ def contents(message):
 
 
 @pytest.mark.parametrize("kind", messages.Record.__subclasses__())
-def test_records_are_written_and_read_as_rclpy_does(kind, monkeypatch):
+def test_records_are_read_as_rclpy_does(kind, monkeypatch):
     generator = np.random.default_rng(0)
-    monkeypatch.delattr("rsm_scheduler.ros.wire.reading.deserialize_message")
+    monkeypatch.delattr("rsm_scheduler.ros.cdr.deserialize_message")
     for record in (drawn(kind, generator) for _ in range(50)):
         message = encode(record)
-        assert deserialize_message(serialize(record), record_class(kind)) == message
         read = record_reader(kind)(serialize_message(message))
         assert repr(read) == repr(decode(kind, message)) and encode(read) == message
 
@@ -91,7 +89,7 @@ def test_what_is_unusual_is_left_to_rclpy():
 
 def test_a_message_that_is_cut_short_or_overstates_a_length_is_refused():
     sample = messages.Sample(1, 2, "gps", np.ones(3), problem="late")
-    data = serialize(messages.Measurements(1, 2, "driver", (sample,), np.ones(2)))
+    data = serialize_message(encode(messages.Measurements(1, 2, "driver", (sample,), np.ones(2))))
     overstated = data[:-24] + b"\xe8\x03\0\0" * 2 + data[-16:]
     for damaged in (overstated, *(data[:length] for length in range(4, len(data)))):
         with pytest.raises(Exception, match="deserialize"):

@@ -1,4 +1,8 @@
-"""From bytes to our records, and to look-alikes of other messages."""
+"""Reads messages' bytes into our records and look-alikes, several times faster than rclpy does.
+
+The format is little-endian CDR: four bytes of preamble, then the fields in their order, each number
+aligned to its own size. A text or a sequence starts with its length, and a text ends in a zero.
+"""
 
 import re
 from collections import namedtuple
@@ -14,7 +18,27 @@ from rclpy.serialization import deserialize_message
 from rsm_scheduler.cycle import messages
 from rsm_scheduler.drivers.decoding import decode, time_of
 from rsm_scheduler.ros.encoding import message_class, record_class
-from rsm_scheduler.ros.wire.cdr import CODES, LENGTH, NUMBERS, PREAMBLE, RECORDS, TEXTS, padding
+
+PREAMBLE = b"\x00\x01\x00\x00"
+LENGTH = Struct("<I")
+
+# The struct module's code for each of the types that get_fields_and_field_types names.
+CODES = {
+    "boolean": "?",
+    "octet": "c",
+    "float": "f",
+    "double": "d",
+    "int8": "b",
+    "uint8": "B",
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
+}
+TEXTS, NUMBERS = "sequence<string>", "sequence<double>"
+RECORDS = "sequence<rsm_scheduler/"  # and the record's name
 
 # Appends what it reads at a place to a list, and returns the place after it.
 Step = Callable[[bytes, int, list[Any]], int]
@@ -109,10 +133,15 @@ class _Layout:
             self._run = []
 
 
+def _padding(place: int, size: int) -> int:
+    """Before a number of that size. Places count from the start of the preamble."""
+    return (len(PREAMBLE) - place) % size
+
+
 def _struct(run: list[tuple[str, int]], start: int) -> Struct:
     codes = "<"
     for code, alignment in run:
-        codes += "x" * padding(start + calcsize(codes), alignment) + code
+        codes += "x" * _padding(start + calcsize(codes), alignment) + code
     return Struct(codes)
 
 
@@ -137,7 +166,7 @@ def _numbers(data: bytes, place: int, found: list[Any]) -> int:
     if not count:
         found.append(messages.NOTHING)
         return place
-    place += padding(place, 8)
+    place += _padding(place, 8)
     found.append(np.frombuffer(data, "<d", count, place).copy())
     return place + 8 * count
 
