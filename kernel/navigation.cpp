@@ -1,6 +1,8 @@
-// The binding behind cycle/navigation/imm.py.
+// The bindings behind cycle/navigation/.
 #include "boundary.hpp"
+#include "cusum.hpp"
 #include "imm.hpp"
+#include "multilateration.hpp"
 
 namespace rsm {
 namespace {
@@ -81,8 +83,58 @@ std::tuple<Array, Array, Array, Array> step_bank(
   return {new_states, new_covariances, new_weights, innovations};
 }
 
+Array add_to_cusums(const Array& sums, const Indices& rows, const Array& innovations,
+                    const ArrayOf<bool>& passed, const Array& allowances,
+                    const ArrayOf<bool>& fused, double threshold, double bias, double noise,
+                    double outlier_odds) {
+  require_shape("sums", sums, {ANY, TESTS, ANY});
+  require_shape("rows", rows, {ANY});
+  const Index channels = sums.shape(0), filters = sums.shape(2), count = rows.size();
+  require_shape("innovations", innovations, {count, filters, 3});
+  require_shape("passed", passed, {count, filters});
+  require_shape("allowances", allowances, {count});
+  require_shape("fused", fused, {channels, filters});
+  require_within("a row is of no channel", rows, 0, channels);
+
+  Array new_sums({channels, Index(TESTS), filters}, sums.data());
+  const Cusum cusum(threshold, bias, noise, outlier_odds);
+  for (Index r = 0; r < count; ++r) {
+    const Index channel = rows.data()[r];
+    cusum.add(filters, new_sums.mutable_data() + channel * TESTS * filters,
+              innovations.data() + r * filters * 3, passed.data() + r * filters,
+              fused.data() + channel * filters, allowances.data()[r]);
+  }
+  return new_sums;
+}
+
+std::pair<Array, Array> multilaterate_each(const Array& start, const Array& places,
+                                           const Array& rises, const Array& lengths,
+                                           const Array& variances, double damping, double tails,
+                                           Index iterations) {
+  require_shape("places", places, {ANY, ANY});
+  const Index count = places.shape(0), axes = places.shape(1);
+  require(axes <= 3 && iterations > 0, "there must be an iteration, and at most three axes");
+  require_shape("start", start, {axes});
+  require_shape("rises", rises, {count});
+  require_shape("lengths", lengths, {ANY, count});
+  require_shape("variances", variances, {ANY, lengths.shape(0), count});
+  const Index levels = variances.shape(0), laws = lengths.shape(0);
+
+  Array units({levels, laws, count, axes}), residuals({levels, laws, count});
+  for (Index fix = 0; fix < levels * laws; ++fix)
+    multilaterate({count, axes, places.data(), rises.data()}, start.data(),
+                  lengths.data() + fix % laws * count, variances.data() + fix * count, damping,
+                  tails, iterations, units.mutable_data() + fix * count * axes,
+                  residuals.mutable_data() + fix * count);
+  return {units, residuals};
+}
+
 }  // namespace
 
-void bind_navigation(py::module_& module) { module.def("step_bank", &step_bank); }
+void bind_navigation(py::module_& module) {
+  module.def("step_bank", &step_bank);
+  module.def("add_to_cusums", &add_to_cusums);
+  module.def("multilaterate", &multilaterate_each);
+}
 
 }  // namespace rsm

@@ -21,6 +21,9 @@ def plain_covariance(given: Array, largest: float, /) -> Array | None:
 def step_bank(*arguments: Array | Indices | Mask | float) -> tuple[Array, Array, Array, Array]:
     """It takes the fields of the bank, the steps and the rows one by one."""
 
+def add_to_cusums(*arguments: Sequence[int] | Array | Mask | float) -> Array: ...
+def multilaterate(*arguments: Array | float) -> tuple[Array, Array]: ...
+
 # objectives/
 
 class Rows:

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from support.banks import random_cycle
+from support.banks import random_cycle, random_ranges, random_tests
 from support.paper import random_covariance
 from support.threats import Problem
 
 from rsm_scheduler import InputError, LinearMotion, LinearSensor, Scheduler, compiled
+from rsm_scheduler.cycle.navigation.cusum import add_to_cusums
+from rsm_scheduler.cycle.navigation.growth import multilaterate
 from rsm_scheduler.cycle.navigation.imm import step_bank
 from rsm_scheduler.estimation import linalg
 from rsm_scheduler.estimation.checks import as_covariance
@@ -136,6 +138,19 @@ def test_the_banks_step_alike(both, seed, vagueness):
     (bank, innovations), (reference, expected) = both(lambda: step_bank(*cycle))
     for ours, theirs in zip((*bank, innovations), (*reference, expected), strict=True):
         assert np.abs(ours - theirs).max() <= 1e-7 * np.abs(theirs).max()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sums_of_the_tests_agree(both, seed):
+    arguments = random_tests(seed)
+    ours, reference = both(lambda: add_to_cusums(*arguments))
+    assert ours == pytest.approx(reference) and np.array_equal(arguments[0], random_tests(seed)[0])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_fixes_from_ranges_agree(both, seed):
+    for ours, reference in zip(*both(lambda: multilaterate(*random_ranges(seed))), strict=True):
+        assert ours == pytest.approx(reference, abs=1e-9)
 
 
 @pytest.mark.parametrize("size", [1, 3, 12])

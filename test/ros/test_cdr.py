@@ -90,6 +90,7 @@ def test_what_is_unusual_is_left_to_rclpy():
 def test_a_message_that_is_cut_short_or_overstates_a_length_is_refused():
     sample = messages.Sample(1, 2, "gps", np.ones(3), problem="late")
     data = serialize_message(encode(messages.Measurements(1, 2, "driver", (sample,), np.ones(2))))
+    data = data[: data.rindex(np.ones(2).tobytes()) + 16]  # Without the padding at its end.
     overstated = data[:-24] + b"\xe8\x03\0\0" * 2 + data[-16:]
     for damaged in (overstated, *(data[:length] for length in range(4, len(data)))):
         with pytest.raises(Exception, match="deserialize"):

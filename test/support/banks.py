@@ -1,7 +1,8 @@
-"""Random arguments for `step_bank`."""
+"""Random arguments for what the kernel does of the filter."""
 
 import numpy as np
 
+from rsm_scheduler.cycle.navigation import cusum
 from rsm_scheduler.cycle.navigation.imm import Bank, Kind, Rows, Steps
 from support.paper import random_covariance
 
@@ -40,3 +41,22 @@ def random_cycle(seed, vagueness=1.0):
     )
     fused, gates = random.random((ROWS, FILTERS)) < 0.8, random.uniform(2, 4, (ROWS, FILTERS))
     return bank, steps, rows, random.integers(MODELS, size=FILTERS), fused, gates, 4.0, axes
+
+
+def random_tests(seed):
+    """Some sums are at their floor or ceiling, and some channels have several rows."""
+    random, channels = np.random.default_rng(seed), 5
+    sums = random.uniform(-10, 30, (channels, len(cusum.Test), FILTERS)).clip(0, 24)
+    innovations = random.normal(0, 3, (ROWS, FILTERS, 3))
+    rows, passed = random.integers(channels, size=ROWS), np.abs(innovations[..., 0]) < 4
+    tested = cusum.Tested(rows.tolist(), innovations, passed, random.random(ROWS))
+    return sums, tested, random.random((channels, FILTERS)) < 0.7, 12.0
+
+
+def random_ranges(seed):
+    """The first is wild."""
+    random, axes = np.random.default_rng(seed), 2 + seed % 2
+    places, rises = random.normal(0, 20, (ROWS, axes)), random.random(ROWS)
+    lengths = random.normal(np.linalg.norm(places, axis=1), 1, (3, ROWS)) + 30 * np.eye(1, ROWS)
+    variances = random.uniform(0.1, 9, (2, 3, ROWS))
+    return random.normal(0, 3, axes), places, rises, lengths, variances, 1e-3

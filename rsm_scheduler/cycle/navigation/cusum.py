@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Mask
 from rsm_scheduler.cycle.navigation.imm import MAIN
 from rsm_scheduler.cycle.navigation.records import Channel
@@ -82,24 +83,33 @@ class Cusums:
         )
 
     def add(self, tested: Tested, fused: Mask, seconds: float, now: int) -> None:
-        """Equation 12, for a cycle of that length. `fused` is (channels, filters)."""
-        rows, innovations, passed, allowances = tested
-        normalised, misfits = np.where(passed, innovations[..., 0], 0), innovations[..., 1]
-        drifts, widening = allowances[:, None] + BIAS / 2, (1 - NOISE**-2) / 2
-        increments = np.empty((len(rows), *self.sums.shape[1:]))
-        increments[:, Test.HIGH] = BIAS * (normalised - drifts)
-        increments[:, Test.LOW] = BIAS * (-normalised - drifts)
-        increments[:, Test.NOISY] = widening * normalised**2 - log(NOISE)
-        increments[:, : Test.OUTLIERS] *= passed[:, None]
-        increments[:, Test.OUTLIERS] = np.where(passed, -1, 1) * log(OUTLIER_ODDS)
-        increments[:, Test.MISFIT] = widening * misfits - log(NOISE)
-        # A ceiling lets a test fall silent soon after a long fault.
-        ceilings = self.threshold * np.where(fused[rows], 2, 1 / 2)
+        """A cycle of that length."""
+        rows, innovations = tested[:2]
+        self.sums = add_to_cusums(self.sums, tested, fused, self.threshold)
         residuals = (innovations[:, MAIN, 0] * np.exp(innovations[:, MAIN, 2] / 2)).tolist()
-        for row, increment, ceiling, residual in zip(
-            rows, increments, ceilings, residuals, strict=True
-        ):
+        for row, residual in zip(rows, residuals, strict=True):
             self.offsets[row] += (residual - self.offsets[row]) / OFFSET_SAMPLES
-            np.minimum(np.maximum(self.sums[row] + increment, 0), ceiling, out=self.sums[row])
         self.quiet_at[self.sums[:, : Test.MISFIT, MAIN].max(axis=1) < 1] = now
         self._samples, self._seconds = self._samples + len(rows), self._seconds + seconds
+
+
+def add_to_cusums(sums: Array, tested: Tested, fused: Mask, threshold: float) -> Array:
+    """Equation 12. `fused` is (channels, filters)."""
+    if compiled.in_use:
+        faults = BIAS, NOISE, OUTLIER_ODDS
+        return compiled.kernel.add_to_cusums(sums, *tested, fused, threshold, *faults)
+    rows, innovations, passed, allowances = tested
+    normalised, misfits = np.where(passed, innovations[..., 0], 0), innovations[..., 1]
+    drifts, widening = allowances[:, None] + BIAS / 2, (1 - NOISE**-2) / 2
+    increments = np.empty((len(rows), *sums.shape[1:]))
+    increments[:, Test.HIGH] = BIAS * (normalised - drifts)
+    increments[:, Test.LOW] = BIAS * (-normalised - drifts)
+    increments[:, Test.NOISY] = widening * normalised**2 - log(NOISE)
+    increments[:, : Test.OUTLIERS] *= passed[:, None]
+    increments[:, Test.OUTLIERS] = np.where(passed, -1, 1) * log(OUTLIER_ODDS)
+    increments[:, Test.MISFIT] = widening * misfits - log(NOISE)
+    # A ceiling lets a test fall silent soon after a long fault.
+    sums, ceilings = sums.copy(), threshold * np.where(fused[rows], 2, 1 / 2)
+    for row, increment, ceiling in zip(rows, increments, ceilings, strict=True):
+        sums[row] = np.minimum(np.maximum(sums[row] + increment, 0), ceiling)
+    return sums

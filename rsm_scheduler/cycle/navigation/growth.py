@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.cycle.navigation.acquisition import MOST_READINGS
@@ -133,25 +134,39 @@ def _costs(
     biases = np.pad(COMMON_BIASES, (len(LAWS), 0))[:, None] * np.sqrt(stated.mean())
     # Without vast levels, growth would be the only way to explain a gross misfit.
     variances = np.union1d(LEVELS, LEVELS * LEVELS[-1])[:, None, None] * stated + moved + grown**2
-    fixes = np.zeros((*variances.shape[:2], 1, axes)) + position
     # Damping as weak as the ranges are long keeps a poor geometry from running away.
-    damping = np.eye(axes) / (lengths**2 + stated).mean()
-    for step in range(ITERATIONS):
-        distances = np.sqrt(((fixes - places) ** 2).sum(axis=3) + rises**2 + 1e-12)
-        units, residuals = (
-            (fixes - places) / distances[..., None],
-            lengths - grown - biases - distances,
-        )
-        reweighted = variances + (step > 1) * residuals**2 / TAILS
-        weighted = (units / reweighted[..., None]).swapaxes(2, 3)
-        steps = np.linalg.solve(weighted @ units + damping, weighted @ residuals[..., None])
-        fixes += steps.swapaxes(2, 3)
-    misfits = (residuals - (units @ steps)[..., 0]) ** 2 / variances
+    damping = 1 / (lengths**2 + stated).mean()
+    units, residuals = multilaterate(
+        position, places, rises, lengths - grown - biases, variances, damping
+    )
+    misfits = residuals**2 / variances
     costs = ((TAILS + 1) * np.log1p(misfits / TAILS) + np.log(variances)).sum(axis=2)
     if len(rows) > 2 * axes + 1:  # One of many may lie, so the worst gets its own variance.
         worst = misfits.max(axis=2).clip(min=1)
         costs -= (TAILS + 1) * np.log((TAILS + worst) / (TAILS + 1)) - np.log(worst)
     # One geometry serves all, or a law would gain by where it puts the vehicle.
     common = units[np.unravel_index(costs.argmin(), costs.shape)]
-    normal = (common.T / variances[:, :, None]) @ common + damping
+    normal = (common.T / variances[:, :, None]) @ common + damping * np.eye(axes)
     return np.asarray(costs + np.linalg.slogdet(normal)[1])
+
+
+def multilaterate(
+    start: Array, places: Array, rises: Array, lengths: Array, variances: Array, damping: float
+) -> tuple[Array, Array]:
+    """A robust fix for each of the `variances` (levels, laws, ranges), with its law's `lengths`.
+
+    Returns the ranges' unit gradients there, and their residuals.
+    """
+    if compiled.in_use:
+        problem = start, places, rises, lengths, variances, damping
+        return compiled.kernel.multilaterate(*problem, TAILS, ITERATIONS)
+    fixes = np.zeros((*variances.shape[:2], 1, len(start))) + start
+    for step in range(ITERATIONS):
+        distances = np.sqrt(((fixes - places) ** 2).sum(axis=3) + rises**2 + 1e-12)
+        units, residuals = (fixes - places) / distances[..., None], lengths - distances
+        reweighted = variances + (step > 1) * residuals**2 / TAILS
+        weighted = (units / reweighted[..., None]).swapaxes(2, 3)
+        normal = weighted @ units + damping * np.eye(len(start))
+        steps = np.linalg.solve(normal, weighted @ residuals[..., None])
+        fixes += steps.swapaxes(2, 3)
+    return units, residuals - (units @ steps)[..., 0]
