@@ -6,8 +6,9 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from rsm_scheduler import compiled
@@ -57,9 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
-        arguments, left_over = parser.parse_known_args(argv)
+        arguments, left_over = parser.parse_known_args(
+            _join_numbers(argv, number_lists, Path.exists)
+        )
         if left_over:
-            arguments = parser.parse_args(_join_numbers(argv, number_lists))
+            arguments = parser.parse_args(_join_numbers(argv, number_lists, lambda _: False))
         return int(arguments.run(arguments) or 0)
     except BrokenPipeError:  # Such as into `head`, which has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -75,11 +78,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             signal.signal(number, handler)
 
 
-def _join_numbers(argv: Sequence[str], flags: Sequence[str]) -> list[str]:
+def _join_numbers(
+    argv: Sequence[str], flags: Sequence[str], is_file: Callable[[Path], bool]
+) -> list[str]:
     """From '--alpha 2 3' to '--alpha 2,3'."""
     words: list[str] = []
     for word in argv:
-        if len(words) > 1 and words[-2] in flags and re.fullmatch(r"-?[\d.,]+", word):
+        is_number = re.fullmatch(r"-?[\d.,]{1,200}", word) and not is_file(Path(word))
+        if len(words) > 1 and words[-2] in flags and is_number:
             words[-1] += f",{word}"
         else:
             words.append(word)

@@ -5,7 +5,7 @@ import logging
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TextIO
@@ -84,6 +84,12 @@ class Table:
         self._rows = self._read_rows()
         self._take_units()
         self._role_units = {at: unit_of(role) for role, at in places.items() if unit_of(role)}
+        for at, unit in list(self._role_units.items()):
+            # A role serves all files, and the truth too. One that states its unit knows better.
+            if unit != self._units[at] and UNIT_NAME.fullmatch(self._units[at]):
+                del self._role_units[at]
+                own = f"{quoted(self.headings[at])} in {self._units[at]}, as it says"
+                logger.warning("%s: reading %s, and not in %s", path, own, unit)
 
     @property
     def header_place(self) -> str:
@@ -251,9 +257,15 @@ class Table:
 def open_table(
     path: Path, key_column: str, max_bytes: int = MAX_TABLE_BYTES, *, roles: Roles | None = None
 ) -> Iterator[Table]:
-    refuse_foreign(path)
-    with open_text(path, max_bytes) as file:
-        yield Table(path, file, key_column, roles or {})
+    with ExitStack() as stack:
+        try:
+            table = Table(
+                path, stack.enter_context(open_text(path, max_bytes)), key_column, roles or {}
+            )
+        except InputError:
+            refuse_foreign(path)  # Only now, since a table's title may look like anything.
+            raise
+        yield table
 
 
 def _is_comment(cells: list[str]) -> bool:

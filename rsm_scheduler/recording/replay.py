@@ -1,5 +1,6 @@
 """Schedules and filters a recording, without ROS."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -13,6 +14,7 @@ from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode
 from rsm_scheduler.drivers.intake import is_jump
+from rsm_scheduler.files.headings import name_of
 from rsm_scheduler.recording import tables
 from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
@@ -21,6 +23,8 @@ from rsm_scheduler.recording.opening import bag_among, open_bag
 from rsm_scheduler.recording.phase import first_end
 from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
+
+logger = logging.getLogger("rsm_scheduler")
 
 Event = tuple[int, str, Callable[[], None]]  # when something arrives, whence, and how to deliver it
 LOOK_AHEAD = 1_000  # events
@@ -58,6 +62,9 @@ class Replay:
                 self._results = self._from_bag(stack.enter_context(open_bag(path)))
             else:
                 self._config.require_places()
+                if self._namespace and "vehicle" not in map(name_of, layout.columns):
+                    advice = "name the vehicles' column, as in 'columns: {vehicle: tag}'"
+                    logger.warning("--namespace leaves out no row of a table until you %s", advice)
                 rows = stack.enter_context(
                     closing(tables.read_samples(paths, self._config.system, layout))
                 )

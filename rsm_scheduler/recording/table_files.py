@@ -9,6 +9,7 @@ from pathlib import Path
 from rsm_scheduler.errors import InputError, unknown
 from rsm_scheduler.files.headings import Roles, as_key, listed, name_of, unknown_heading
 from rsm_scheduler.files.table import Table, open_table
+from rsm_scheduler.recording.drafting.names import LINK_END
 from rsm_scheduler.recording.imu_columns import KEYS as IMU_ROLES
 from rsm_scheduler.recording.value_columns import POSITION, STD_COLUMNS, VALUE_COLUMN, VELOCITY
 
@@ -69,6 +70,11 @@ class RowNames:
             places[key] if key in table.assigned else None for key in ("reference", "vehicle")
         )
         self._first_vehicle = ""
+        # Columns such as tag and anchor may each count from 1. The ends of a link share their ids.
+        self._has_ends = all(
+            at is not None and LINK_END.search(table.headings[at])
+            for at in (self._sensor, self._vehicle)
+        )
 
     def is_ours(self, line: int, cells: list[str]) -> bool:
         if self._vehicle is None or not (vehicle := _id_key(cells[self._vehicle])):
@@ -94,7 +100,7 @@ class RowNames:
 
     def _is_reversed(self, cells: list[str]) -> bool:
         """Either end may begin a ranging."""
-        return self._sensor is not None and _id_key(cells[self._sensor]) == (self._wanted or None)
+        return self._has_ends and _id_key(cells[self._sensor or 0]) == (self._wanted or None)
 
 
 @lru_cache(4_096)

@@ -189,7 +189,7 @@ def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> I
 def _wide_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
     parts: dict[str, dict[str, int]] = {}
     for index, key in enumerate(table.columns):
-        if key in ("time", "vehicle", ""):
+        if key in ("time", "") or index == table.assigned.get("vehicle"):
             continue
         spelling = key if key in table.assigned else table.headings[index]
         name, component = names.find(spelling) or names.find(key), ""

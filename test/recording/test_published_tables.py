@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from support.runs import cycles
+from support.runs import cycles, summary
 
 ANCHORS = np.array([[-8, -6, 2.5], [9, -7, 2.0], [8, 7, 2.9], [-7, 8, 2.2]])
 TIMES = np.arange(0, 12, 0.2)
@@ -248,17 +248,48 @@ def test_without_roles_it_suggests_them(refusal, header, row, advice):
     assert advice in refusal(write("log.csv", header, [row(*it) for it in ranges()]))
 
 
-@pytest.mark.parametrize("header", ["time,from_id,to_id,range", "time,tag,to_id,range"])
-def test_of_two_tags_it_asks_which_and_remembers(tracked, refusal, header):
+def test_of_two_tags_it_asks_which_and_remembers(tracked, refusal):
     rows = [(t, 10, n, r) for t, n, r in ranges(lambda t: -path(t))]
     rows += [(t, 11, n, r) if n else (t, n, 11, r) for t, n, r in ranges()]  # A0 begins its own.
     log, options = (
-        write("log.csv", header, rows),
+        write("log.csv", "time,from_id,to_id,range", rows),
         (*anchors("{}"), *columns("sensor=to_id", "value=range")),
     )
     assert "several vehicles (0, 10, 11)" in refusal(log, *options)
     assert "unknown vehicle '12'" in refusal(log, *options, "--namespace", 12)
     assert len(tracked(log, *options, "--namespace", 11)) == 4
+
+
+def test_tags_and_anchors_may_have_the_same_numbers(tracked, rsm, caplog):
+    rows = [(t, 2, n, r) for t, n, r in ranges(lambda t: -path(t))]
+    log = write("log.csv", "time,tag,anchor,range", rows + [(t, 1, n, r) for t, n, r in ranges()])
+    sensors = tracked(
+        log, *anchors("{}"), *columns("sensor=anchor", "value=range"), "--namespace", 1
+    )
+    assert all(it["std"] < 0.1 for it in sensors.values())
+
+    keys = yaml.safe_load(Path("v.yaml").read_text())
+    del keys["columns"]["vehicle"]
+    Path("v.yaml").write_text(yaml.safe_dump(keys))
+    assert rsm("replay", "v.yaml", log, "--namespace", 1, "--cycles", 2)[0] == 0
+    assert "--namespace leaves out no row" in caplog.text
+
+
+def test_a_file_that_states_its_unit_is_believed(tracked, caplog):
+    early = [(1000 * t, f"A{n}", 100 * r) for t, n, r in ranges() if t < 6]
+    late = [(t, f"A{n}", r) for t, n, r in ranges() if t >= 6]
+    logs = write("a.csv", "time,id,range", early), write("b.csv", "time (s),id,range (m)", late)
+    tracked(logs, *anchors(), *columns("time [ms]=time", "sensor=id", "value [cm]=range"))
+    assert "reading 'range (m)' in m, as it says, and not in cm" in caplog.text
+
+
+@pytest.mark.parametrize("order", ["v.yaml --alpha 1 2 log.csv", "--beta 0 1 v.yaml log.csv"])
+def test_what_the_last_release_replayed_still_replays(rsm, write_config, order):
+    anchor = {"name": "vehicle", "type": "range", "position": [0, 0], "std": 1}
+    write_config("v.yaml", sensors=[anchor])
+    write("log.csv", '{"logger": "v1"}\ntime,vehicle', [(t, 2) for t in TIMES[:5]])
+    assert rsm("replay", *order.split(), "--out", "runs")[0] == 0
+    assert [summary(it)["samples_used"] for it in Path("runs").glob("ram_*")] == [5, 5]
 
 
 def test_of_two_robots_in_the_sensors_names_it_asks_which(tracked, refusal):
@@ -378,7 +409,7 @@ def test_differences_of_ranges(tracked, name, pairs, factor, has_truth):
         options += columns("sensor=idB", "reference=idA", "value=meas")
     sensors = tracked(log, *options, within=0.4).values()
     ends = [[it["position"], it["reference"]][:: np.sign(factor)] for it in sensors]
-    assert ends == ANCHORS[pairs].tolist()
+    assert ends == ANCHORS[np.array(pairs)].tolist()
 
 
 def test_reflections_spoil_neither_the_bias_nor_the_std_of_a_difference(tracked):
