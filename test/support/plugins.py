@@ -53,9 +53,9 @@ class Odometer(SensorModel):
 
 class Camera(SensorModel):
     def measure(self, position, velocity):
-        if not position[0] < 0 < position[1]:
-            raise ValueError("out of sight")
-        return position[:2]
+        if position[1] < 0:
+            raise ValueError("behind it")
+        return position[:2] if position[0] < 0 else np.nan
 
 
 class Faulty(SensorModel):

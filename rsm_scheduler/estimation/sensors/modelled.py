@@ -148,11 +148,14 @@ class ModelledSensor(Sensor):
     def _probe(self) -> tuple[Array, int]:
         """A position at which the model works, and its count of numbers. That is 0 if none does."""
         positions = _PROBES[:, : self._axes] + (0 if self.landmark is None else self.landmark)
+        size = 0
         for position in positions:
-            if (found := self._each(self._model.measure, np.tile(position, (1, 2)))).size:
-                self.fault = ""
-                return position, found.size
-        return positions[0], 0
+            found = self._each(self._model.measure, np.tile(position, (1, 2)))
+            size = found.size or size
+            if found.size and np.isfinite(found).all():
+                break
+        self.fault = "" if size else self.fault
+        return position, size
 
     def _given_jacobian(self, position: Array, velocity: Array) -> Array:
         given = np.reshape(
