@@ -71,9 +71,7 @@ class Localizer:
 
     def _set_up(self, config: Config) -> None:
         config.require_places()
-        self._system = system = config.system
-        longest_delay = max(spec.delay for spec in system.sensors.values())
-        self._window = nanoseconds(system.filter.late_window + longest_delay)
+        self._system, self._window = config.system, config.system.lateness
         self._end: int | None = None
         self._earliest: int | None = None  # of this cycle's stamps
         self._due = 0

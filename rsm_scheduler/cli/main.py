@@ -6,7 +6,7 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
@@ -59,10 +59,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     }
     try:
         arguments, left_over = parser.parse_known_args(
-            _join_numbers(argv, number_lists, Path.exists)
+            _join_numbers(argv, number_lists, spare_files=True)
         )
         if left_over:
-            arguments = parser.parse_args(_join_numbers(argv, number_lists, lambda _: False))
+            arguments = parser.parse_args(_join_numbers(argv, number_lists, spare_files=False))
         return int(arguments.run(arguments) or 0)
     except BrokenPipeError:  # Such as into `head`, which has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -78,13 +78,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             signal.signal(number, handler)
 
 
-def _join_numbers(
-    argv: Sequence[str], flags: Sequence[str], is_file: Callable[[Path], bool]
-) -> list[str]:
+def _join_numbers(argv: Sequence[str], flags: Sequence[str], *, spare_files: bool) -> list[str]:
     """From '--alpha 2 3' to '--alpha 2,3'."""
     words: list[str] = []
     for word in argv:
-        is_number = re.fullmatch(r"-?[\d.,]{1,200}", word) and not is_file(Path(word))
+        is_number = re.fullmatch(r"-?[\d.,]{1,200}", word) and not (
+            spare_files and Path(word).exists()
+        )
         if len(words) > 1 and words[-2] in flags and is_number:
             words[-1] += f",{word}"
         else:

@@ -144,6 +144,12 @@ class System:
         return nanoseconds(self.motion.period)
 
     @property
+    def lateness(self) -> int:
+        """The most by which a sample may be late, in nanoseconds."""
+        longest_delay = max(spec.delay for spec in self.sensors.values())
+        return nanoseconds(self.filter.late_window + longest_delay)
+
+    @property
     def placed_sensors(self) -> dict[str, SensorSpec]:
         return {name: spec for name, spec in self.sensors.items() if spec.is_placed}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.inertial import ImuLog
-from rsm_scheduler.cycle.messages import Sample, nanoseconds
+from rsm_scheduler.cycle.messages import Sample
 from rsm_scheduler.cycle.navigation.navigator import Navigator
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import System
@@ -33,8 +33,7 @@ class _Cycle:
 class Timeline:
     def __init__(self, system: System, start: int, first: Navigator, tally: Tally) -> None:
         """`first` describes the end of the first cycle."""
-        longest_delay = max(spec.delay for spec in system.sensors.values())
-        self.window = nanoseconds(system.filter.late_window + longest_delay)
+        self.window = system.lateness
         self.start = self._end = start
         self.latest = first
         self.imu = ImuLog() if system.imu else None
