@@ -1,6 +1,5 @@
 """A delivery forecast, sensor by sensor."""
 
-from collections.abc import Mapping
 from math import isnan, nan
 from typing import NamedTuple
 
@@ -43,17 +42,29 @@ class Prospect(NamedTuple):
 NEVER_HEARD = Prospect(Status.UNPROVEN, doubtful=True)
 
 
-def pack(time: int, cycle: int, prospects: Mapping[str, Prospect]) -> DeliveryForecast:
-    keys = Prospect._fields[1:-1]
-    table = np.array([each[1:-1] for each in prospects.values()]).reshape(-1, len(keys))
-    return DeliveryForecast(
-        time,
-        cycle,
-        sensors=tuple(prospects),
-        status=tuple([each.status for each in prospects.values()]),
-        doubtful=tuple([name for name, each in prospects.items() if each.doubtful]),
-        **dict(zip(keys, table.T, strict=True)),
-    )
+class Forecast(dict[str, Prospect]):
+    """Of the sensors that have been heard, for one cycle."""
+
+    def amend(self, name: str, **changes: object) -> None:
+        if prospect := self.get(name):
+            self[name] = prospect._replace(**changes)  # type: ignore[arg-type]
+
+    def discount(self, name: str, cause: str) -> None:
+        """The certificate must not count on that sensor."""
+        if name in self and self[name].sure_samples:
+            self.amend(name, status=cause, sure_samples=0.0)
+
+    def pack(self, time: int, cycle: int) -> DeliveryForecast:
+        keys = Prospect._fields[1:-1]
+        table = np.array([each[1:-1] for each in self.values()]).reshape(-1, len(keys))
+        return DeliveryForecast(
+            time,
+            cycle,
+            sensors=tuple(self),
+            status=tuple([each.status for each in self.values()]),
+            doubtful=tuple([name for name, each in self.items() if each.doubtful]),
+            **dict(zip(keys, table.T, strict=True)),
+        )
 
 
 def unpack(forecast: DeliveryForecast) -> dict[str, Prospect]:

@@ -12,7 +12,7 @@ from rsm_scheduler.cycle.navigation.integrity import UNPROTECTED
 from rsm_scheduler.cycle.navigation.navigator import Navigator
 from rsm_scheduler.cycle.navigation.records import MEMORY, places
 from rsm_scheduler.cycle.navigation.state_model import StateModel
-from rsm_scheduler.cycle.prospects import CHECK_EVERY, Prospect, Status, period_of
+from rsm_scheduler.cycle.prospects import CHECK_EVERY, Forecast, Status, period_of
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
 from rsm_scheduler.estimation.linalg import pseudo_inverse, square_root
@@ -24,18 +24,9 @@ WORTHLESS = 1e8  # as a factor on a variance
 
 @dataclass
 class Advice:
-    prospects: dict[str, Prospect]
+    prospects: Forecast
     noise: dict[str, Array] = field(default_factory=dict)  # where it is not the configured
     coupling: dict[str, Array] = field(default_factory=dict)
-
-    def amend(self, name: str, **changes: object) -> None:
-        if prospect := self.prospects.get(name):
-            self.prospects[name] = prospect._replace(**changes)  # type: ignore[arg-type]
-
-    def discount(self, name: str, cause: str) -> None:
-        """The certificate must not count on that sensor."""
-        if name in self.prospects and self.prospects[name].sure_samples:
-            self.amend(name, status=cause, sure_samples=0.0)
 
 
 class Adviser:
@@ -54,11 +45,9 @@ class Adviser:
     def forget(self, name: str) -> None:
         self._stated.pop(name, None)
 
-    def advise(
-        self, navigator: Navigator, prospects: Mapping[str, Prospect], integrity: Integrity
-    ) -> Advice:
+    def advise(self, navigator: Navigator, prospects: Forecast, integrity: Integrity) -> Advice:
         now = integrity.time
-        advice = Advice(dict(prospects))
+        advice = Advice(prospects)
         for name, (when, noise) in self._stated.items():
             # One that last stated a large noise would never be asked again, to state a better one.
             pause = period_of(prospects.get(name)) * SECOND
@@ -111,7 +100,7 @@ class Adviser:
             if spec.differential:
                 gap = period_of(prospect) or model.motion.period
                 advice.coupling[name] = -rows @ model.motion.transition(-gap)
-                advice.discount(name, Status.RELATIVE)
+                advice.prospects.discount(name, Status.RELATIVE)
                 continue
             if (offset := model.offsets.get(name)) is not None:
                 loads[:, offset] = np.eye(spec.model.rows)
@@ -122,7 +111,7 @@ class Adviser:
                     and prospect
                     and prospect.chance
                 ):
-                    advice.amend(name, status=Status.UNPROVEN, doubtful=True)
+                    advice.prospects.amend(name, status=Status.UNPROVEN, doubtful=True)
             if loads.any():
                 advice.coupling[name], shared = loads @ gains, loads @ rest
                 # The rest is the same for all samples of a cycle, so more do not lessen it.
@@ -133,18 +122,18 @@ class Adviser:
     def _add_exclusions(self, advice: Advice, navigator: Navigator) -> None:
         monitor = navigator.monitor
         for name in navigator.dissenters:
-            advice.discount(name, Status.DISPUTED)
+            advice.prospects.discount(name, Status.DISPUTED)
         for name in navigator.distrusted & self._sensors.keys():
             noise = self._noise_of(advice, name)
             is_bad = np.array([(name, it) in monitor.excluded_channels for it in range(len(noise))])
-            advice.discount(name, Status.DISPUTED)
+            advice.prospects.discount(name, Status.DISPUTED)
             if not is_bad.all():
                 advice.noise[name] = noise + np.diag(is_bad * WORTHLESS * noise.diagonal())
                 continue
             # It rests after each trial that it fails, unless rivals need it to be put to the test.
             sources = filter(None, map(monitor.exclusions.get, monitor.filters.sources_of(name)))
             is_due = any(navigator.time - it.failed_at >= SUSPECT_AFTER for it in sources)
-            advice.amend(name, chance=0.0, doubtful=is_due or bool(monitor.rivals))
+            advice.prospects.amend(name, chance=0.0, doubtful=is_due or bool(monitor.rivals))
 
     def _ask_for_checks(self, advice: Advice, navigator: Navigator, integrity: Integrity) -> None:
         """While the estimate is in doubt, or some sub-filter goes unmeasured, all take turns."""
@@ -168,4 +157,4 @@ class Adviser:
         lately = {it.newest.name for it in records.since(navigator.time - span + 1)}
         for name, it in advice.prospects.items():
             if name not in lately and it.chance and places(self._sensors[name], self._model.axes):
-                advice.amend(name, doubtful=True)
+                advice.prospects.amend(name, doubtful=True)

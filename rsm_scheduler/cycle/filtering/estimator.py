@@ -27,7 +27,7 @@ from rsm_scheduler.cycle.navigation.disputes import CANNOT_TELL, disputed_in
 from rsm_scheduler.cycle.navigation.integrity import IntegrityMonitor
 from rsm_scheduler.cycle.navigation.navigator import Navigator
 from rsm_scheduler.cycle.navigation.state_model import StateModel
-from rsm_scheduler.cycle.prospects import Status, pack
+from rsm_scheduler.cycle.prospects import Status
 from rsm_scheduler.cycle.readings import check_sample, is_plausible
 from rsm_scheduler.cycle.roster import Roster
 from rsm_scheduler.cycle.system import MAX_NAME_LENGTH, PATIENCE, PATIENCE_CYCLES, System
@@ -161,7 +161,7 @@ class Estimator:
             problem = self._external.problem or (problem if navigator.monitor.rivals else "")
             if not self._external.comes_every_cycle:
                 for name in prospects:  # Samples reach the report by way of the other filter.
-                    advice.discount(name, Status.LATE)
+                    prospects.discount(name, Status.LATE)
         return FilterReport(
             now,
             inputs.cycle,
@@ -170,9 +170,7 @@ class Estimator:
             noise_sensors=tuple(advice.noise),
             noise=np.concatenate([NOTHING, *(each.ravel() for each in advice.noise.values())]),
             roster=tuple(self.roster.changes.values()),
-            forecast=()
-            if self._system.ideal_delivery
-            else (pack(now, inputs.cycle, advice.prospects),),
+            forecast=() if self._system.ideal_delivery else (prospects.pack(now, inputs.cycle),),
             problem=problem,
             distrusted=tuple(sorted(navigator.distrusted)),
             suspects=tuple(sorted(navigator.suspects)),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from rsm_scheduler.cycle.filtering.arrivals import Arrivals
 from rsm_scheduler.cycle.filtering.delivery import Delivery
 from rsm_scheduler.cycle.messages import Names
-from rsm_scheduler.cycle.prospects import Prospect
+from rsm_scheduler.cycle.prospects import Forecast, Prospect
 from rsm_scheduler.cycle.system import SensorSpec, System
 
 
@@ -33,12 +33,12 @@ class Forecaster:
                 it.learn(start, end, sorted(arrivals.stamps.get(name, ())))
         return failed, tuple(sorted(n for n, it in self._changing.items() if it.is_unavailable))
 
-    def foresee(self, next_end: int) -> dict[str, Prospect]:
+    def foresee(self, next_end: int) -> Forecast:
         for name, it in self._changing.items():
             if it.cadence.beat is not None:
                 self._prospects[name] = it.foresee(next_end - self._system.period, next_end)
         self._changing = {name: it for name, it in self._changing.items() if not it.is_at_rest}
-        return dict(self._prospects)
+        return Forecast(self._prospects)
 
     def restart_timeouts(self, names: Collection[str]) -> None:
         for name in self._all.keys() & names:
