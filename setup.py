@@ -11,7 +11,8 @@ kernel = Extension(
     depends=sorted(map(str, Path("kernel").glob("*.hpp"))),
     include_dirs=[pybind11.get_include()],
     extra_compile_args=[
-        *("-std=c++17", "-O2", "-g0", "-ffp-contract=fast", "-fvisibility=hidden", "-Wno-psabi")
+        *("-std=c++17", "-O2", "-g0", "-ffp-contract=fast", "-fno-math-errno"),
+        *("-fvisibility=hidden", "-Wno-psabi"),
     ],
     language="c++",
     optional=True,  # Without a compiler, numpy does its work.

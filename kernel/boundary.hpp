@@ -51,5 +51,7 @@ inline void require_element(Index element, Index size) {
 void bind_objective(py::module_& module);
 void bind_estimation(py::module_& module);
 void bind_navigation(py::module_& module);
+void bind_errors(py::module_& module);
+void bind_integrity(py::module_& module);
 
 }  // namespace rsm

@@ -1,177 +1,258 @@
-// One IMM filter's steps. cycle/navigation/imm.py is the reference, and has the same names.
+// Four IMM filters at a time, one in each lane. cycle/navigation/imm.py is the reference.
 #pragma once
 
-#include <vector>
-
-#include "linalg.hpp"
+#include "bank.hpp"
+#include "motion.hpp"
 
 namespace rsm {
 
-enum Kind : Index { LINEAR, RANGE, BEARING };
-constexpr double NEAREST = 1e-6, TURN = 6.283185307179586;
+// Its design is sparse. That of a range or a bearing starts with the position.
+struct alignas(sizeof(Lanes)) Row {
+  Lanes design[6 + MOST_AXES + 2], value, noise;
+  Index states[6 + MOST_AXES + 2], count = 0, kind = LINEAR;
+  double place[3], scale;
 
-struct Row {
-  Index kind;
-  const double *place, *design;
-  double scale, value, noise;
+  void add(Index state, const Lanes& weight) { states[count] = state, design[count++] = weight; }
 };
 
-// The value of a range or a bearing, with its gradient and Hessian.
-struct Curve {
-  double value, slope[3], hessian[3][3];
-
-  Curve(Index kind, const double* offset) {
-    if (kind == RANGE) {
-      value = std::max(std::sqrt(dot(3, offset, offset)), NEAREST);
-      for (Index i = 0; i < 3; ++i) slope[i] = offset[i] / value;
-      for (Index i = 0; i < 3; ++i)
-        for (Index j = 0; j < 3; ++j) hessian[i][j] = ((i == j) - slope[i] * slope[j]) / value;
-      return;
-    }
-    const double squared = std::max(dot(2, offset, offset), NEAREST * NEAREST);
-    const double outwards[3] = {offset[0] / squared, offset[1] / squared, 0};
-    value = std::atan2(offset[1], offset[0]);
-    slope[0] = -outwards[1], slope[1] = outwards[0], slope[2] = 0;
-    for (Index i = 0; i < 3; ++i)
-      for (Index j = 0; j < 3; ++j)
-        hessian[i][j] = -slope[i] * outwards[j] - slope[j] * outwards[i];
-  }
+// Of one measurement in each lane: whether it is fused, and mode 0's gate.
+struct alignas(sizeof(Lanes)) Admission {
+  Lanes is_fused, gate;
 };
 
 class Imm {
  public:
-  Imm(Index modes, Index size, Index axes, double calm)
-      : modes_(modes), n_(size), axes_(axes), calm_(calm), memory_(n_ * (n_ + 3) + 2 * modes) {}
+  Imm(Index modes, Index size, Index axes)
+      : modes_(modes),
+        n_(size),
+        axes_(axes),
+        memory_(new Cell[modes * n_ * (n_ + 1) + modes * n_ + 3 * n_]) {}
 
-  double *states = nullptr, *covariances = nullptr, *weights = nullptr;  // of the filter in hand
-
-  void mix(const double* old_states, const double* old_covariances, const double* old_weights,
-           const double* switching, const double* decays, const double* diffusions) {
-    double *spread = gradient(), *shares = costs();
+  // Takes those filters from the bank. Equation 4, and then equation 3.
+  void mix(const Bank& bank, const Index (&filters)[LANES], const Dynamics::Aging& aging,
+           double calm) {
+    Lanes before[MOST_MODES], shares[MOST_MODES][MOST_MODES], *old_states = scratch();
+    const double *weights[LANES], *states[LANES], *covariances[LANES];
+    for (int lane = 0; lane < LANES; ++lane) {
+      weights[lane] = bank.weights.data() + filters[lane] * modes_;
+      states[lane] = bank.states.data() + filters[lane] * modes_ * n_;
+      covariances[lane] = bank.covariances.data() + filters[lane] * modes_ * n_ * n_;
+    }
+    for (Index mode = 0; mode < modes_; ++mode) gather(before[mode], weights, mode);
+    for (Index at = 0; at < modes_ * n_; ++at) gather(old_states[at], states, at);
     for (Index to = 0; to < modes_; ++to) {
-      double *x = state(to), *p = covariance(to);
-      std::fill_n(x, n_, 0.0), std::fill_n(p, n_ * n_, 0.0);
-      weights[to] = 0;
+      weights_[to] = Lanes{};
       for (Index from = 0; from < modes_; ++from)
-        weights[to] += shares[from] = switching[from * modes_ + to] * old_weights[from];
+        weights_[to] += shares[to][from] = aging.switching[from][to] * before[from];
+      std::fill_n(state(to), n_, Lanes{});
       for (Index from = 0; from < modes_; ++from) {
-        shares[from] = !to && old_weights[0] > calm_ ? !from : shares[from] / weights[to];
-        add_scaled(n_, shares[from], old_states + from * n_, x);
-      }
-      for (Index from = 0; from < modes_; ++from) {
-        add_scaled(n_ * n_, shares[from], old_covariances + from * n_ * n_, p);
-        for (Index i = 0; i < n_; ++i) spread[i] = old_states[from * n_ + i] - x[i];
-        for (Index i = 0; i < n_; ++i) add_scaled(n_, shares[from] * spread[i], spread, p + i * n_);
-      }
-      for (Index i = 0; i < n_; ++i) {
-        for (Index j = 0; j <= i; ++j)
-          p[i * n_ + j] = p[j * n_ + i] =
-              (p[i * n_ + j] + p[j * n_ + i]) / 2 * decays[i] * decays[j];
-        p[i * n_ + i] += diffusions[i];
-        x[i] *= decays[i];
+        Lanes& share = shares[to][from] /= weights_[to];
+        if (!to) share = before[0] > calm ? Lanes{} + double(!from) : share;
+        for (Index i = 0; i < n_; ++i) state(to)[i] += share * old_states[from * n_ + i];
       }
     }
-  }
-
-  void predict(Index moving, const double* transition, const double* shift, const double* noises) {
-    for (Index mode = 0; mode < modes_; ++mode, noises += moving * moving) {
-      double *x = state(mode), *p = covariance(mode), *moved = scratch();
-      move(moving, transition, x);
-      add_scaled(moving, 1, shift, x);
-      multiply(moving, moving, n_, transition, p, moved);
-      std::copy_n(moved, moving * n_, p);
-      for (Index i = 0; i < moving; ++i) {
-        move(moving, transition, p + i * n_);
-        add_scaled(moving, 1, noises + i * moving, p + i * n_);
-        for (Index j = moving; j < n_; ++j) p[j * n_ + i] = p[i * n_ + j];
+    for (Index i = 0; i < n_; ++i)
+      for (Index j = 0; j <= i; ++j) {
+        Lanes old[MOST_MODES] = {};
+        for (Index from = 0; from < modes_; ++from)
+          gather(old[from], covariances, (from * n_ + i) * n_ + j);
+        for (Index to = 0; to < modes_; ++to) {
+          Lanes sum = {};
+          for (Index from = 0; from < modes_; ++from) {
+            const Lanes *x = state(to), *its = old_states + from * n_;
+            sum += shares[to][from] * (old[from] + (its[i] - x[i]) * (its[j] - x[j]));
+          }
+          sum = sum * (aging.decays[i] * aging.decays[j]) + (i == j ? aging.diffusions[i] : 0);
+          covariance(to)[i * n_ + j] = covariance(to)[j * n_ + i] = sum;
+        }
       }
-    }
-  }
-
-  // Writes the normalised innovation, the misfit, and ln S.
-  void update(const Row& row, bool is_fused, double gate, double widest, double* innovation) {
-    double *cost = costs(), *normalised = cost + modes_, *h = gradient(), usual_variance = 0;
-    for (Index mode = 0; mode < modes_; ++mode) {
-      const auto [residual, curvature] = linearise(row, mode);
-      double *p = covariance(mode), *cross = h + n_, *gain = cross + n_;
-      multiply(1, n_, n_, h, p, cross);
-      const double noise = row.noise + curvature;
-      const double variance = std::max(dot(n_, cross, h), 0.0) + noise;
-      const double nis = residual * residual / variance;
-      if (!mode) usual_variance = variance;
-      cost[mode] =
-          std::min(nis + std::log(variance / usual_variance), (mode ? 2 : 1) * widest * widest);
-      normalised[mode] = residual / std::sqrt(variance);
-      if (!is_fused || !(nis <= (mode ? widest * widest : gate * gate))) continue;
-      for (Index i = 0; i < n_; ++i) gain[i] = cross[i] / variance;
-      add_scaled(n_, residual, gain, state(mode));
-      // Joseph's form, in two steps of rank one. P is symmetric, so its rows serve as columns.
-      double* back = scratch();
-      for (Index i = 0; i < n_; ++i) add_scaled(n_, -cross[i], gain, p + i * n_);
-      multiply(1, n_, n_, h, p, back);
-      add_scaled(n_, -noise, gain, back);
-      for (Index i = 0; i < n_; ++i) add_scaled(n_, -gain[i], back, p + i * n_);
-    }
-    const double least = *std::min_element(cost, cost + modes_);
-    double *joint = cost, likelihood = 0;
     for (Index mode = 0; mode < modes_; ++mode)
-      likelihood += joint[mode] = weights[mode] * std::exp((least - cost[mode]) / 2);
-    for (Index mode = 0; is_fused && mode < modes_; ++mode)
-      weights[mode] = joint[mode] / likelihood;
-    innovation[0] = normalised[0];
-    for (Index mode = 1; mode < modes_ && !(weights[0] > 0.5); ++mode)
-      if (std::abs(normalised[mode]) < std::abs(innovation[0])) innovation[0] = normalised[mode];
-    innovation[1] = least - 2 * std::log(likelihood);
-    innovation[2] = std::log(usual_variance);
+      for (Index i = 0; i < n_; ++i) state(mode)[i] *= aging.decays[i];
   }
 
-  void clone(const Row& row, Index target) {
+  // Equation 1. `uses_imu` is 0 or 1.
+  void predict(const Step& step, Index moving, const Lanes& uses_imu) {
+    const Index kinematic = 2 * axes_;
+    // F times a vector whose entries are `stride` apart.
+    const auto move = [&](Lanes* x, Index stride) {
+      for (Index i = 0; i < axes_; ++i) x[i * stride] += step.seconds * x[(axes_ + i) * stride];
+      for (Index i = 0; step.is_covered && i < kinematic; ++i) {
+        const Lanes* bias = x + kinematic * stride;
+        const double* by = step.by_bias[i];
+        x[i * stride] +=
+            uses_imu * (by[0] * bias[0] + by[1] * bias[stride] + by[2] * bias[2 * stride]);
+      }
+    };
+    const auto add = [&](Lanes& sum, double coasted, const double& inertial) {
+      sum += step.is_covered ? (uses_imu > 0 ? Lanes{} + inertial : Lanes{} + coasted)
+                             : Lanes{} + coasted;
+    };
     for (Index mode = 0; mode < modes_; ++mode) {
-      state(mode)[target] = linearise(row, mode).first;
-      double *p = covariance(mode), *h = gradient(), *cross = h + n_;
-      multiply(1, n_, n_, h, p, cross);
-      for (Index i = 0; i < n_; ++i) p[target * n_ + i] = p[i * n_ + target] = -cross[i];
-      p[target * n_ + target] = dot(n_, cross, h);
+      Lanes *x = state(mode), *p = covariance(mode);
+      move(x, 1);
+      for (Index i = 0; i < kinematic; ++i) add(x[i], step.shift[i], step.inertial_shift[i]);
+      for (Index j = 0; j < n_; ++j) move(p + j, n_);
+      for (Index i = 0; i < kinematic; ++i) {
+        move(p + i * n_, 1);
+        for (Index j = 0; j < kinematic; ++j)
+          add(p[i * n_ + j], step.noises[mode][i * moving + j],
+              step.inertial_noise[i * moving + j]);
+        for (Index j = kinematic; j < n_; ++j) p[j * n_ + i] = p[i * n_ + j];
+      }
     }
+  }
+
+  // Equations 6 and 7. Writes the normalised innovation, the misfit and ln S of the `used` lanes.
+  void update(Row& row, const Admission& admission, double widest, int used, double* innovations) {
+    Lanes variances[MOST_MODES], normalised[MOST_MODES];
+    for (Index mode = 0; mode < modes_; ++mode) {
+      Lanes residual, noise, *p = covariance(mode), *cross = scratch(), *gain = cross + n_,
+                             *back = gain + n_;
+      linearise(row, mode, residual, noise);
+      noise += row.noise;
+      project(row, p, cross);
+      Lanes variance = {};
+      for (Index at = 0; at < row.count; ++at) variance += row.design[at] * cross[row.states[at]];
+      variance = variances[mode] = (variance > 0 ? variance : Lanes{}) + noise;
+      take_root(normalised[mode] = variance);
+      normalised[mode] = residual / normalised[mode];
+      const Lanes gate = mode ? Lanes{} + widest : admission.gate;
+      const auto is_taken =
+          (admission.is_fused > 0) & (residual * residual / variance <= gate * gate);
+      const Lanes reciprocal = is_taken ? 1 / variance : Lanes{};
+      residual = is_taken ? residual : Lanes{};
+      for (Index i = 0; i < n_; ++i) state(mode)[i] += (gain[i] = cross[i] * reciprocal) * residual;
+      // Joseph's form, in two steps of rank one. P is symmetric, so its rows serve as columns.
+      take_product(cross, gain, p);
+      project(row, p, back);
+      for (Index i = 0; i < n_; ++i) back[i] -= noise * gain[i];
+      take_product(gain, back, p);
+    }
+    for (int lane = 0; lane < used; ++lane)
+      weigh_modes(lane, normalised, variances, admission.is_fused[lane] > 0, widest,
+                  innovations + 3 * lane);
+  }
+
+  // Equation 19.
+  void clone(Row& row, Index target) {
+    for (Index mode = 0; mode < modes_; ++mode) {
+      Lanes residual, curvature, variance = {}, *p = covariance(mode), *cross = scratch();
+      linearise(row, mode, residual, curvature);
+      state(mode)[target] = residual;
+      project(row, p, cross);
+      for (Index i = 0; i < n_; ++i) p[target * n_ + i] = p[i * n_ + target] = -cross[i];
+      for (Index at = 0; at < row.count; ++at) variance += row.design[at] * cross[row.states[at]];
+      p[target * n_ + target] = variance;
+    }
+  }
+
+  void make_symmetric() {
+    for (Index mode = 0; mode < modes_; ++mode) {
+      Lanes* p = covariance(mode);
+      for (Index i = 0; i < n_; ++i)
+        for (Index j = 0; j < i; ++j)
+          p[i * n_ + j] = p[j * n_ + i] = (p[i * n_ + j] + p[j * n_ + i]) / 2;
+    }
+  }
+
+  // Writes one lane's filter: its states, covariances and weights.
+  void store(int lane, double* states, double* covariances, double* weights) {
+    for (Index at = 0; at < modes_ * n_; ++at) states[at] = state(0)[at][lane];
+    for (Index at = 0; at < modes_ * n_ * n_; ++at) covariances[at] = covariance(0)[at][lane];
+    for (Index mode = 0; mode < modes_; ++mode) weights[mode] = weights_[mode][lane];
   }
 
  private:
-  double* state(Index mode) { return states + mode * n_; }
-  double* covariance(Index mode) { return covariances + mode * n_ * n_; }
-  double* scratch() { return memory_.data(); }
-  double* gradient() { return scratch() + n_ * n_; }
-  double* costs() { return gradient() + 3 * n_; }
+  struct alignas(sizeof(Lanes)) Cell {
+    Lanes lanes;
+  };
 
-  void move(Index moving, const double* transition, double* vector) {
-    double* moved = gradient();
-    for (Index i = 0; i < moving; ++i) moved[i] = dot(moving, transition + i * moving, vector);
-    std::copy_n(moved, moving, vector);
+  Lanes* state(Index mode) { return reinterpret_cast<Lanes*>(memory_.get()) + mode * n_; }
+  Lanes* covariance(Index mode) { return state(modes_) + mode * n_ * n_; }
+  Lanes* scratch() { return covariance(modes_); }
+
+  // H P.
+  void project(const Row& row, const Lanes* p, Lanes* __restrict out) const {
+    for (Index j = 0; j < n_; ++j) {
+      Lanes sum = {};
+      for (Index at = 0; at < row.count; ++at) sum += row.design[at] * p[row.states[at] * n_ + j];
+      out[j] = sum;
+    }
   }
 
-  // Writes the gradient. Returns the residual, and the variance that curvature adds.
-  std::pair<double, double> linearise(const Row& row, Index mode) {
-    const double *x = state(mode), *p = covariance(mode);
-    std::copy_n(row.design, n_, gradient());
-    double residual = row.value - dot(n_, row.design, x);
-    if (row.kind == LINEAR) return {residual, 0.0};
-    double offset[3], bent[3][3] = {}, curvature = 0;
-    for (Index i = 0; i < 3; ++i) offset[i] = (i < axes_ ? x[i] : 0.0) - row.place[i];
-    const Curve curve(row.kind, offset);
-    residual -= row.scale * curve.value;
-    if (row.kind == BEARING)
-      residual -= TURN * row.scale * std::rint(residual / (TURN * row.scale));
-    add_scaled(axes_, row.scale, curve.slope, gradient());
-    for (Index i = 0; i < axes_; ++i)
+  // P −= left rightᵀ.
+  void take_product(const Lanes* left, const Lanes* right, Lanes* __restrict p) const {
+    for (Index i = 0; i < n_; ++i, p += n_)
+      UNROLLED for (Index j = 0; j < n_; ++j) p[j] -= left[i] * right[j];
+  }
+
+  // Gives a range or a bearing its gradient. Writes the variance that curvature adds, by
+  // equation 5.
+  void linearise(Row& row, Index mode, Lanes& residual, Lanes& curvature) {
+    const Lanes *x = state(mode), *p = covariance(mode);
+    residual = row.value, curvature = Lanes{};
+    for (Index at = row.kind == LINEAR ? 0 : axes_; at < row.count; ++at)
+      residual -= row.design[at] * x[row.states[at]];
+    if (row.kind == LINEAR) return;
+    Lanes offset[3], slope[3] = {}, hessian[3][3], bent[3][3] = {};
+    for (Index i = 0; i < 3; ++i) offset[i] = (i < axes_ ? x[i] : Lanes{}) - row.place[i];
+    Lanes squared = offset[0] * offset[0] + offset[1] * offset[1];
+    if (row.kind == RANGE) squared += offset[2] * offset[2];
+    squared = squared > NEAREST * NEAREST ? squared : Lanes{} + NEAREST * NEAREST;
+    if (row.kind == RANGE) {
+      Lanes distance = squared;
+      take_root(distance);
+      residual -= row.scale * distance;
+      const Lanes reciprocal = 1 / distance;
+      for (Index i = 0; i < 3; ++i) slope[i] = offset[i] * reciprocal;
+      for (Index i = 0; i < 3; ++i)
+        for (Index j = 0; j < 3; ++j)
+          hessian[i][j] = (double(i == j) - slope[i] * slope[j]) * reciprocal;
+    } else {
+      for (int lane = 0; lane < LANES; ++lane) {
+        const double angle = std::atan2(offset[1][lane], offset[0][lane]);
+        residual[lane] = std::remainder(residual[lane] - row.scale * angle, TURN * row.scale);
+      }
+      const Lanes outwards[3] = {offset[0] / squared, offset[1] / squared, {}};
+      slope[0] = -outwards[1], slope[1] = outwards[0];
+      for (Index i = 0; i < 3; ++i)
+        for (Index j = 0; j < 3; ++j)
+          hessian[i][j] = -slope[i] * outwards[j] - slope[j] * outwards[i];
+    }
+    for (Index i = 0; i < axes_; ++i) {
+      row.design[i] = row.scale * slope[i];
       for (Index k = 0; k < axes_; ++k)
-        add_scaled(axes_, row.scale * curve.hessian[i][k], p + k * n_, bent[i]);
+        for (Index j = 0; j < axes_; ++j) bent[i][j] += hessian[i][k] * p[k * n_ + j];
+    }
     for (Index i = 0; i < axes_; ++i)
       for (Index j = 0; j < axes_; ++j) curvature += bent[i][j] * bent[j][i];
-    return {residual, std::max(curvature, 0.0) / 2};
+    curvature = (curvature > 0 ? curvature : Lanes{}) * (row.scale * row.scale / 2);
+  }
+
+  void weigh_modes(int lane, const Lanes* normalised, const Lanes* variances, bool is_fused,
+                   double widest, double* innovation) {
+    double costs[MOST_MODES], joint[MOST_MODES], least = INFINITE, likelihood = 0;
+    for (Index mode = 0; mode < modes_; ++mode) {
+      const double u = normalised[mode][lane];
+      const double wider = mode ? std::log(variances[mode][lane] / variances[0][lane]) : 0;
+      least =
+          std::min(least, costs[mode] = std::min(u * u + wider, (mode ? 2 : 1) * widest * widest));
+    }
+    for (Index mode = 0; mode < modes_; ++mode)
+      likelihood += joint[mode] = weights_[mode][lane] * std::exp((least - costs[mode]) / 2);
+    for (Index mode = 0; is_fused && mode < modes_; ++mode)
+      weights_[mode][lane] = joint[mode] / likelihood;
+    innovation[0] = normalised[0][lane];
+    for (Index mode = 1; mode < modes_ && !(weights_[0][lane] > 0.5); ++mode)
+      if (std::abs(normalised[mode][lane]) < std::abs(innovation[0]))
+        innovation[0] = normalised[mode][lane];
+    innovation[1] = least - 2 * std::log(likelihood);
+    innovation[2] = std::log(variances[0][lane]);
   }
 
   Index modes_, n_, axes_;
-  double calm_;
-  std::vector<double> memory_;
+  std::unique_ptr<Cell[]> memory_;
+  alignas(sizeof(Lanes)) Lanes weights_[MOST_MODES];
 };
 
 }  // namespace rsm

@@ -1,6 +1,7 @@
 // Four problems at a time, in whatever vector instructions the processor has.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstring>
 #include <limits>
@@ -35,6 +36,15 @@ __attribute__((noinline)) auto vectorised(const Work& work) {
 }
 
 inline void load(Lanes& lanes, const double* values) { std::memcpy(&lanes, values, sizeof lanes); }
+
+// Each lane takes the entry `at` of its own array.
+inline void gather(Lanes& lanes, const double* const (&arrays)[LANES], Index at) {
+  lanes = Lanes{arrays[0][at], arrays[1][at], arrays[2][at], arrays[3][at]};
+}
+
+inline void take_root(Lanes& lanes) {
+  lanes = Lanes{std::sqrt(lanes[0]), std::sqrt(lanes[1]), std::sqrt(lanes[2]), std::sqrt(lanes[3])};
+}
 
 inline double least_of(const Lanes& lanes) {
   const double left = lanes[0] < lanes[1] ? lanes[0] : lanes[1];

@@ -1,140 +1,154 @@
-// The bindings behind cycle/navigation/.
-#include "boundary.hpp"
+// The bank's cycle. Each function's reference is its namesake in cycle/navigation/.
 #include "cusum.hpp"
-#include "imm.hpp"
-#include "multilateration.hpp"
+#include "rows.hpp"
 
 namespace rsm {
 namespace {
 
-using Indices = ArrayOf<Index>;
+py::tuple step_filters(py::handle given_bank, const Mask& uses_imu, py::handle given_cycle,
+                       py::handle given_dynamics, const py::dict& lines, const py::list& offsets,
+                       py::handle given_errors, const std::vector<Index>& error_rows, double gate,
+                       double calm, py::handle given_tests, py::handle tuning) {
+  const Bank bank(given_bank);
+  const Index filters = bank.filters(), modes = bank.modes(), n = bank.size();
+  require(filters > 0, "there must be a filter");
+  require_shape("uses_imu", uses_imu, {filters});
+  const Dynamics dynamics(given_dynamics, modes, n);
+  const Cycle cycle(given_cycle, dynamics, bank, lines, offsets);
+  const ErrorModel errors(given_errors, n);
+  const Index count = cycle.measurements, axes = dynamics.axes;
+  require_rows(error_rows, count, errors.scatters.channels());
+  std::optional<Tests> tests;
+  if (!given_tests.is_none()) tests.emplace(given_tests, tuning, count, filters);
 
-void require_within(const char* otherwise, const Indices& values, Index least, Index beyond) {
-  for (Index i = 0; i < values.size(); ++i)
-    require(least <= values.data()[i] && values.data()[i] < beyond, otherwise);
-}
-
-std::tuple<Array, Array, Array, Array> step_bank(
-    const Array& states, const Array& covariances, const Array& weights, const Array& transitions,
-    const Array& shifts, const Array& motion_noises, const Array& switching, const Array& decays,
-    const Array& diffusions, const Indices& row_steps, const Indices& kinds, const Array& places,
-    const Array& scales, const Array& designs, const Array& values, const Array& noises,
-    const Indices& clones, const Indices& models, const ArrayOf<bool>& fused, const Array& gates,
-    double widest, Index axes, double calm) {
-  require_shape("states", states, {ANY, ANY, ANY});
-  require_shape("shifts", shifts, {ANY, ANY, ANY});
-  require_shape("steps", row_steps, {ANY});
-  const Index filters = states.shape(0), modes = states.shape(1), n = states.shape(2);
-  const Index steps = shifts.shape(0), motions = shifts.shape(1), k = shifts.shape(2);
-  const Index rows = row_steps.size();
-  require(modes > 0 && k <= n && 0 < axes && axes <= std::min<Index>(n, 3),
-          "there must be a mode, and a state for each axis and each moving state");
-  require_shape("covariances", covariances, {filters, modes, n, n});
-  require_shape("weights", weights, {filters, modes});
-  require_shape("transitions", transitions, {steps, motions, k, k});
-  require_shape("the motion's noises", motion_noises, {steps, motions, modes, k, k});
-  require_shape("switching", switching, {modes, modes});
-  require_shape("decays", decays, {n});
-  require_shape("diffusions", diffusions, {n});
-  require_shape("kinds", kinds, {rows});
-  require_shape("places", places, {rows, 3});
-  require_shape("scales", scales, {rows});
-  require_shape("designs", designs, {rows, n});
-  require_shape("values", values, {rows});
-  require_shape("noises", noises, {rows});
-  require_shape("clones", clones, {rows});
-  require_shape("models", models, {filters});
-  require_shape("fused", fused, {rows, filters});
-  require_shape("gates", gates, {rows, filters});
-  require_within("a row follows no step", row_steps, 0, steps);
-  require(std::is_sorted(row_steps.data(), row_steps.data() + rows), "the steps must ascend");
-  require_within("a row is of no known kind", kinds, LINEAR, BEARING + 1);
-  require_within("a row clones no state", clones, -1, n);
-  require_within("a filter has no motion model", models, 0, motions);
-
-  Array new_states({filters, modes, n}), new_covariances({filters, modes, n, n});
-  Array new_weights({filters, modes}), innovations({rows, filters, Index(3)});
-  Imm imm(modes, n, axes, calm);
-  imm.states = new_states.mutable_data(), imm.covariances = new_covariances.mutable_data();
-  imm.weights = new_weights.mutable_data();
-  double* const innovation = innovations.mutable_data();
-  std::fill_n(innovation, innovations.size(), 0.0);
-  vectorised([&] {
-    for (Index filter = 0; filter < filters; ++filter) {
-      imm.mix(states.data() + filter * modes * n, covariances.data() + filter * modes * n * n,
-              weights.data() + filter * modes, switching.data(), decays.data(), diffusions.data());
-      for (Index step = 0, r = 0; step < steps; ++step) {
-        const Index at = step * motions + models.data()[filter];
-        imm.predict(k, transitions.data() + at * k * k, shifts.data() + at * k,
-                    motion_noises.data() + at * modes * k * k);
-        for (; r < rows && row_steps.data()[r] == step; ++r) {
-          const Row row{kinds.data()[r],  places.data() + 3 * r, designs.data() + n * r,
-                        scales.data()[r], values.data()[r],      noises.data()[r]};
-          const Index cell = r * filters + filter, target = clones.data()[r];
-          if (target >= 0)
-            imm.clone(row, target);
-          else
-            imm.update(row, fused.data()[cell], gates.data()[cell], widest, innovation + 3 * cell);
-        }
-      }
-      imm.states += modes * n, imm.covariances += modes * n * n, imm.weights += modes;
+  std::vector<Parts> parts;
+  std::vector<double> doubts, gates;
+  for (const Entry& entry : cycle.entries)
+    for (Index axis = 0, rows = entry.reading->form.rows; entry.stretch && axis < rows; ++axis) {
+      const Index at = Index(parts.size());
+      const double usual = gate * gate + 2 * std::log(double(rows));
+      parts.push_back(errors.parts(error_rows[at], entry.reading->form, entry.reading->time));
+      doubts.push_back(errors.scatters.doubts.data()[error_rows[at]]);
+      for (Index filter = 0; filter < filters; ++filter)
+        gates.push_back(tests ? tests->gate(at, filter, usual) : gate);
     }
-  });
-  return {new_states, new_covariances, new_weights, innovations};
+
+  Bank after(filters, modes, n);
+  Array innovations({count, filters, Index(3)});
+  double *const states = after.states.mutable_data(), *const weights = after.weights.mutable_data();
+  double *const covariances = after.covariances.mutable_data(), *const found =
+                                                                    innovations.mutable_data();
+  Imm imm(modes, n, axes);
+  const auto step_four = [&](Index first) {
+    const int used = int(std::min<Index>(LANES, filters - first));
+    Index lanes[LANES], at = 0;  // The last filter fills the lanes that are left.
+    Lanes is_inertial = {};
+    for (int lane = 0; lane < LANES; ++lane)
+      is_inertial[lane] = uses_imu.data()[lanes[lane] = first + std::min(lane, used - 1)];
+    imm.mix(bank, lanes, cycle.aging, calm);
+    auto entry = cycle.entries.begin();
+    Row row;
+    for (Index step = 0; step < Index(cycle.steps.size()); ++step) {
+      imm.predict(cycle.steps[step], dynamics.moving, is_inertial);
+      for (; entry != cycle.entries.end() && entry->step == step; ++entry) {
+        const Form& form = entry->reading->form;
+        for (Index axis = 0; entry->stretch && axis < form.rows; ++axis, ++at) {
+          Admission admission = {};
+          for (int lane = 0; lane < LANES; ++lane) {
+            admission.is_fused[lane] = !tests || tests->fuses(at, lanes[lane]);
+            admission.gate[lane] = gates[at * filters + lanes[lane]];
+          }
+          entry->measure(axis, parts[at], lanes, axes, row);
+          imm.update(row, admission, gate, used, found + 3 * (at * filters + first));
+        }
+        for (Index axis = 0; form.is_differential && entry->offset >= 0 && axis < form.rows; ++axis)
+          entry->clone(axis, lanes, axes, row), imm.clone(row, entry->offset + axis);
+      }
+    }
+    imm.make_symmetric();
+    for (Index filter = first; filter < first + used; ++filter)
+      imm.store(int(filter - first), states + filter * modes * n,
+                covariances + filter * modes * n * n, weights + filter * modes);
+  };
+  for (Index first = 0; first < filters; first += LANES) vectorised([&] { step_four(first); });
+
+  std::vector<char> passed(count * filters);
+  std::vector<Index> outliers;
+  for (Index at = 0; at < count * filters; ++at)
+    if (!(passed[at] = std::abs(found[3 * at]) <= gates[at]) && at % filters == 0)
+      outliers.push_back(at / filters);
+  return py::make_tuple(after.states, after.covariances, after.weights, innovations, outliers,
+                        tests ? tests->after(found, passed.data(), doubts.data()) : py::tuple());
 }
 
-Array add_to_cusums(const Array& sums, const Indices& rows, const Array& innovations,
-                    const ArrayOf<bool>& passed, const Array& allowances,
-                    const ArrayOf<bool>& fused, double threshold, double bias, double noise,
-                    double outlier_odds) {
-  require_shape("sums", sums, {ANY, TESTS, ANY});
-  require_shape("rows", rows, {ANY});
-  const Index channels = sums.shape(0), filters = sums.shape(2), count = rows.size();
-  require_shape("innovations", innovations, {count, filters, 3});
-  require_shape("passed", passed, {count, filters});
-  require_shape("allowances", allowances, {count});
-  require_shape("fused", fused, {channels, filters});
-  require_within("a row is of no channel", rows, 0, channels);
-
-  Array new_sums({channels, Index(TESTS), filters}, sums.data());
-  const Cusum cusum(threshold, bias, noise, outlier_odds);
-  for (Index r = 0; r < count; ++r) {
-    const Index channel = rows.data()[r];
-    cusum.add(filters, new_sums.mutable_data() + channel * TESTS * filters,
-              innovations.data() + r * filters * 3, passed.data() + r * filters,
-              fused.data() + channel * filters, allowances.data()[r]);
+double most_evidence(const Array& sums, const Mask& fused, double least) {
+  require_shape("fused", fused, {ANY, ANY});
+  const Index channels = fused.shape(0), filters = fused.shape(1);
+  require_shape("sums", sums, {channels, TESTS, filters});
+  double most = 0;
+  for (Index filter = 0; filter < filters; ++filter) {
+    double total = 0;
+    for (Index channel = 0; channel < channels; ++channel) {
+      double peak = 0;
+      for (Index test = 0; test < TESTS; ++test)
+        peak = std::max(peak, sums.data()[(channel * TESTS + test) * filters + filter]);
+      if (peak > least && fused.data()[channel * filters + filter]) total += peak;
+    }
+    most = std::max(most, total);
   }
-  return new_sums;
+  return most;
 }
 
-std::pair<Array, Array> multilaterate_each(const Array& start, const Array& places,
-                                           const Array& rises, const Array& lengths,
-                                           const Array& variances, double damping, double tails,
-                                           Index iterations) {
-  require_shape("places", places, {ANY, ANY});
-  const Index count = places.shape(0), axes = places.shape(1);
-  require(axes <= 3 && iterations > 0, "there must be an iteration, and at most three axes");
-  require_shape("start", start, {axes});
-  require_shape("rises", rises, {count});
-  require_shape("lengths", lengths, {ANY, count});
-  require_shape("variances", variances, {ANY, lengths.shape(0), count});
-  const Index levels = variances.shape(0), laws = lengths.shape(0);
-
-  Array units({levels, laws, count, axes}), residuals({levels, laws, count});
-  for (Index fix = 0; fix < levels * laws; ++fix)
-    multilaterate({count, axes, places.data(), rises.data()}, start.data(),
-                  lengths.data() + fix % laws * count, variances.data() + fix * count, damping,
-                  tails, iterations, units.mutable_data() + fix * count * axes,
-                  residuals.mutable_data() + fix * count);
-  return {units, residuals};
+// The numbers of the ranges and bearings that are, after the motion.
+std::vector<Index> too_curved(py::handle sequence, const Array& state, const Array& covariance,
+                              const Array& transition, const Array& noise, double largest_spread,
+                              double largest_bend) {
+  const Index size = side_of("transition", transition), axes = size / 2, n = state.size();
+  require_axes(axes);
+  require(size <= n && size == 2 * axes, "the state must start with the position and the velocity");
+  require_shape("state", state, {n});
+  require_shape("covariance", covariance, {n, n});
+  require_shape("noise", noise, {size, size});
+  const double* moving = transition.data();
+  double position[3] = {}, spread[3][3] = {};
+  for (Index i = 0; i < axes; ++i) {
+    position[i] = dot(size, moving + i * size, state.data());
+    for (Index j = 0; j < axes; ++j) {
+      spread[i][j] = noise.data()[i * size + j];
+      for (Index k = 0; k < size; ++k)
+        spread[i][j] +=
+            moving[i * size + k] * dot(size, covariance.data() + k * n, moving + j * size);
+    }
+  }
+  std::vector<Index> found;
+  const std::vector<Reading> readings = readings_of(sequence, axes);
+  for (const Reading& reading : readings) {
+    if (!reading.form.is_curved()) continue;
+    const Index seen = reading.form.kind == RANGE ? 3 : 2;
+    double offset[3], across = 0, bend;
+    for (Index i = 0; i < seen; ++i)
+      offset[i] = position[i] - reading.form.place[i], across += spread[i][i];
+    const double squared = std::max(dot(seen, offset, offset), NEAREST * NEAREST);
+    if (reading.form.kind == RANGE) {
+      for (Index i = 0; i < 3; ++i) across -= offset[i] * dot(3, spread[i], offset) / squared;
+      bend = across / (2 * std::sqrt(squared));
+    } else {
+      bend = std::sqrt(std::max(spread[0][0] * spread[1][1] - spread[0][1] * spread[1][0], 0.0)) /
+             squared;
+    }
+    if (across > largest_spread * largest_spread * squared &&
+        bend > largest_bend * std::sqrt(*reading.covariance))
+      found.push_back(&reading - readings.data());
+  }
+  return found;
 }
 
 }  // namespace
 
 void bind_navigation(py::module_& module) {
-  module.def("step_bank", &step_bank);
-  module.def("add_to_cusums", &add_to_cusums);
-  module.def("multilaterate", &multilaterate_each);
+  module.def("step_filters", &step_filters);
+  module.def("most_evidence", &most_evidence);
+  module.def("too_curved", &too_curved);
 }
 
 }  // namespace rsm

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
+from math import isnan
 from statistics import median
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ LONGEST_HOLD = SECOND // 10
 LARGEST_FORCE = 40 * GRAVITY
 # No vehicle accelerates up or down this hard, in m/s², on average over that many samples.
 LARGEST_CLIMB, CLIMB_SAMPLES = 6.0, 400
+NO_INCREMENTS: Array = np.empty((0, 2, 12))
 
 
 class Increment(NamedTuple):
@@ -73,15 +75,30 @@ class ImuLog:
 
     def between(self, start: int, end: int) -> Increment | None:
         """None unless samples cover all of that time closely."""
-        first = bisect_right(self._times, start)
-        last = min(bisect_left(self._times, end), len(self._times) - 1)
-        first = min(first, last)
-        if first < 1 or end - self._times[last] > LONGEST_HOLD:
-            return None
-        times = self._times[first - 1 : last + 1]
-        if any(after - before > LONGEST_GAP for before, after in pairwise(times)):
-            return None
-        seconds = [(time - end) / SECOND for time in (start, *times[1:-1], end)]
-        weights = [((a - b) * (a + b) / 2, b - a) for a, b in pairwise(seconds)]
-        sums = np.array(weights).T.dot(self._rows[first : last + 1])
-        return Increment(sums[:, :3], sums[:, 3:].reshape(2, 3, 3))
+        sums = self.increments([start, end])[0]
+        return None if isnan(sums[0, 0]) else Increment(sums[:, :3], sums[:, 3:].reshape(2, 3, 3))
+
+    def increments(self, stamps: list[int]) -> Array:
+        """From each stamp to the next, as (steps, 2, 12): the fields of `Increment`, side by side.
+
+        A step is NaN unless samples cover all of it closely.
+        """
+        last = min(bisect_left(self._times, stamps[-1]), len(self._times) - 1)
+        first = max(min(bisect_right(self._times, stamps[0]), last), 1)
+        if last < first:
+            return np.full((len(stamps) - 1, 2, 12), np.nan)
+        times = [(it - stamps[-1]) / SECOND for it in self._times[first - 1 : last + 1]]
+        edges = np.array([*times[:-1], 0.0])
+        bounds = np.array([(it - stamps[-1]) / SECOND for it in stamps])[:, None]
+        # Where each sample's time begins and ends within each step, from the step's end.
+        within = np.minimum(np.maximum(edges, bounds[:-1]), bounds[1:]) - bounds[1:]
+        integrals = np.array([within**2 / -2, within]).swapaxes(0, 1)
+        weights = integrals[..., 1:] - integrals[..., :-1]
+        sums = weights.dot(self._rows[first : last + 1])
+        gaps = pairwise(self._times[first - 1 : last + 1])
+        holes = [n for n, (before, after) in enumerate(gaps) if after - before > LONGEST_GAP]
+        for step, (start, end) in enumerate(pairwise(stamps)):
+            is_spanned = self._times[0] <= start < end <= self._times[-1] + LONGEST_HOLD
+            if not is_spanned or (holes and weights[step, 1, holes].any()):
+                sums[step] = np.nan
+        return np.asarray(sums)

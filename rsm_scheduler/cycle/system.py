@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.form import Form
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.estimation.kalman import Belief
@@ -63,6 +64,10 @@ class SensorSpec:
     @property
     def is_placed(self) -> bool:
         return self.awaiting_place is None
+
+    @cached_property
+    def form(self) -> Form:
+        return Form.of(self.model, is_differential=self.differential)
 
     @cached_property
     def needs_correction(self) -> bool:
@@ -138,7 +143,7 @@ class System:
     # These measure a height above the Earth, which curves away from the world frame's plane.
     altimeters: frozenset[str] = frozenset()
 
-    @property
+    @cached_property
     def period(self) -> int:
         """In nanoseconds."""
         return nanoseconds(self.motion.period)

@@ -2,32 +2,14 @@
 
 import numpy as np
 import pytest
-from support.banks import random_cycle, random_ranges, random_tests
 from support.paper import random_covariance
 from support.threats import Problem
 
-from rsm_scheduler import InputError, LinearMotion, LinearSensor, Scheduler, compiled
-from rsm_scheduler.cycle.navigation.cusum import add_to_cusums
-from rsm_scheduler.cycle.navigation.growth import multilaterate
-from rsm_scheduler.cycle.navigation.imm import step_bank
+from rsm_scheduler import InputError, LinearMotion, LinearSensor, Scheduler
 from rsm_scheduler.estimation import linalg
 from rsm_scheduler.estimation.checks import as_covariance
 
 pytest.importorskip("rsm_scheduler._kernel", reason="the kernel was not built")
-
-
-@pytest.fixture
-def both(monkeypatch):
-    """What the work gives with the kernel, and with numpy."""
-
-    def run(work):
-        results = []
-        for in_use in (True, False):
-            monkeypatch.setattr(compiled, "in_use", in_use)
-            results.append(work())
-        return results
-
-    return run
 
 
 def ordinary(random, rows, states):
@@ -129,28 +111,6 @@ def test_what_is_too_large_for_the_kernel_is_left_to_numpy(both, states, rows):
     arguments = LinearMotion(np.eye(states), 1), 1, sensors, 4, 1, "trace", "refined"
     ours, reference = both(lambda: decisions(Scheduler(*arguments)))
     assert ours[0] == reference[0]
-
-
-@pytest.mark.parametrize("vagueness", [1e-4, 1, 1e4])
-@pytest.mark.parametrize("seed", range(12))
-def test_the_banks_step_alike(both, seed, vagueness):
-    cycle = random_cycle(seed, vagueness)
-    (bank, innovations), (reference, expected) = both(lambda: step_bank(*cycle))
-    for ours, theirs in zip((*bank, innovations), (*reference, expected), strict=True):
-        assert np.abs(ours - theirs).max() <= 1e-7 * np.abs(theirs).max()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_sums_of_the_tests_agree(both, seed):
-    arguments = random_tests(seed)
-    ours, reference = both(lambda: add_to_cusums(*arguments))
-    assert ours == pytest.approx(reference) and np.array_equal(arguments[0], random_tests(seed)[0])
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_fixes_from_ranges_agree(both, seed):
-    for ours, reference in zip(*both(lambda: multilaterate(*random_ranges(seed))), strict=True):
-        assert ours == pytest.approx(reference, abs=1e-9)
 
 
 @pytest.mark.parametrize("size", [1, 3, 12])

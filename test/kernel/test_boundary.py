@@ -6,7 +6,6 @@ import sys
 
 import numpy as np
 import pytest
-from support.banks import random_cycle, random_ranges, random_tests
 
 kernel = pytest.importorskip("rsm_scheduler._kernel", reason="the kernel was not built")
 
@@ -56,50 +55,6 @@ def objective(values=None, price=None):
 def test_a_wrong_shape_or_index_is_named(call, cause):
     with pytest.raises((ValueError, IndexError), match=cause):
         call()
-
-
-def bank_arguments():
-    bank, steps, rows, *rest = random_cycle(0)
-    return [*bank, *steps, *rows, *rest, 0.1]
-
-
-@pytest.mark.parametrize("cut", range(20))
-def test_no_array_of_a_bank_may_be_too_short(cut):
-    arguments = bank_arguments()
-    arguments[cut] = arguments[cut][1:]
-    with pytest.raises(ValueError, match="must have the shape"):
-        kernel.step_bank(*arguments)
-
-
-@pytest.mark.parametrize(
-    ("place", "cause"),
-    [(9, "no step"), (10, "kind"), (16, "no state"), (17, "model"), (21, "axis")],
-)
-@pytest.mark.parametrize("shift", [-99, 99])
-def test_no_index_of_a_bank_may_be_out_of_range(place, cause, shift):
-    arguments = bank_arguments()
-    arguments[place] = arguments[place] + shift
-    with pytest.raises(ValueError, match=cause):
-        kernel.step_bank(*arguments)
-
-
-@pytest.mark.parametrize("cut", range(6))
-def test_the_arrays_of_the_tests_must_fit(cut):
-    sums, tested, fused, threshold = random_tests(0)
-    arguments = [sums, *tested, fused, threshold, 1, 3, 9]
-    with pytest.raises(ValueError, match="no channel"):
-        kernel.add_to_cusums(sums, np.add(tested.rows, 1), *arguments[2:])
-    arguments[cut] = arguments[cut][1:]
-    with pytest.raises(ValueError, match="must have the shape"):
-        kernel.add_to_cusums(*arguments)
-
-
-@pytest.mark.parametrize("cut", range(5))
-def test_the_arrays_of_a_fix_must_fit(cut):
-    arguments = [*random_ranges(0), 2, 10]
-    arguments[cut] = arguments[cut][..., 1:]
-    with pytest.raises(ValueError, match="must have the shape"):
-        kernel.multilaterate(*arguments)
 
 
 @pytest.mark.parametrize("price", [None, ROOT])

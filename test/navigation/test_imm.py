@@ -7,7 +7,9 @@ from support.paper import random_covariance
 
 from rsm_scheduler import BearingSensor, RangeSensor
 from rsm_scheduler.config.load import load_config
-from rsm_scheduler.cycle.navigation.imm import Bank, Kind, Rows, Steps, step_bank
+from rsm_scheduler.cycle.form import Kind
+from rsm_scheduler.cycle.inertial import NO_INCREMENTS
+from rsm_scheduler.cycle.navigation.imm import Bank, Row, Steps, step_bank
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.estimation.kalman import Belief
 
@@ -26,24 +28,15 @@ def standing_still(size, modes=1, switching=None):
 
 
 def linear(designs, values, kind=Kind.LINEAR, place=(0, 0, 0)):
-    count = len(values)
-    ones, places = np.ones(count), np.tile(np.array(place, float), (count, 1))
-    whole = np.zeros(count, int)
-    return Rows(
-        whole,
-        whole + kind,
-        places,
-        ones,
-        np.array(designs, float),
-        np.array(values, float),
-        ones,
-        whole - 1,
-    )
+    return [
+        Row(0, np.array([design], float), np.array([value], float), 1.0, kind, np.array(place), 1.0)
+        for design, value in zip(designs, values, strict=True)
+    ]
 
 
 def stepped(bank, rows, steps=None, gate=np.inf, is_fused=True):
     steps = steps or standing_still(bank.states.shape[2], bank.weights.shape[1])
-    gates = np.full((len(rows.values), 1), gate)
+    gates = np.full((len(rows), 1), gate)
     return step_bank(bank, steps, rows, np.zeros(1, int), (gates > 0) & is_fused, gates, gate, 2)
 
 
@@ -103,24 +96,24 @@ def test_curvature_adds_the_variance_that_sampling_finds(kind, model):
     draws = np.random.default_rng(0).multivariate_normal(state, covariance, 200_000)
     tangent = sensor.jacobian(state)[0]
     bent = sensor.observe(draws)[0][:, 0] - draws @ tangent
-    rows = linear([[0, 0]], sensor.measure(state), kind, (30, -40, 0))._replace(noises=np.zeros(1))
+    rows = [linear([[0, 0]], sensor.measure(state), kind, (30, -40, 0))[0]._replace(noises=0.0)]
     variance = np.exp(stepped(alone(state, covariance), rows)[1][0, 0, 2])
     assert variance - tangent @ covariance @ tangent == pytest.approx(bent.var(), rel=0.05)
 
 
 def test_a_mode_that_has_been_ruled_out_survives_a_cycle_of_no_length(write_config):
-    model, nothing = StateModel(load_config(write_config()).system), linear(np.zeros((0, 4)), [])
+    model = StateModel(load_config(write_config()).system)
     start = Bank.of(Belief(np.zeros(4), np.eye(4)), np.array([0.0, 0, 1]))
-    bank, _ = stepped(start, nothing, model.steps(np.zeros(1), np.zeros(0), [], 4))
+    bank, _ = stepped(start, [], model.steps([0, 0], np.zeros(0), NO_INCREMENTS, 4))
     assert bank.weights.all() and bank.covariances == pytest.approx(start.covariances)
 
 
 def test_two_short_predictions_make_one_long_one(write_config):
-    model, nothing = StateModel(load_config(write_config()).system), linear(np.zeros((0, 4)), [])
+    model = StateModel(load_config(write_config()).system)
     start = Bank.of(Belief(np.array([0.0, 0, 1, 2]), np.eye(4)), model.usual_weights)
     whole, parts = (
-        stepped(start, nothing, model.steps(np.array(seconds), np.array([2.0, 0]), [], 4))[0]
-        for seconds in ([1.0], [0.3, 0.7])
+        stepped(start, [], model.steps(stamps, np.array([2.0, 0]), NO_INCREMENTS, 4))[0]
+        for stamps in ([0, 10**9], [0, 3 * 10**8, 10**9])
     )
     assert whole.combined(0).state == pytest.approx([2, 2, 3, 2])
     assert parts.states == pytest.approx(whole.states)

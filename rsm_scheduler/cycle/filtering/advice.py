@@ -7,15 +7,15 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND, Integrity, nanoseconds
+from rsm_scheduler.cycle.navigation.error_split import split_errors
 from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER
 from rsm_scheduler.cycle.navigation.integrity import UNPROTECTED
 from rsm_scheduler.cycle.navigation.navigator import Navigator
 from rsm_scheduler.cycle.navigation.records import MEMORY, places
 from rsm_scheduler.cycle.navigation.state_model import StateModel
-from rsm_scheduler.cycle.prospects import CHECK_EVERY, Forecast, Status, period_of
+from rsm_scheduler.cycle.prospects import CHECK_EVERY, NEVER_HEARD, Forecast, Status, period_of
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import RETRY_AFTER, SensorSpec
-from rsm_scheduler.estimation.linalg import pseudo_inverse, square_root
 
 # An offset is worth a try if it is this much less certain than one sample could make it.
 UNCALIBRATED = 4.0
@@ -32,7 +32,7 @@ class Advice:
 class Adviser:
     def __init__(self, model: StateModel, sensors: Mapping[str, SensorSpec]) -> None:
         """`sensors` is the roster's own mapping, which changes as they join and leave."""
-        self._model, self._sensors = model, sensors
+        self._model, self._sensors, self._period = model, sensors, nanoseconds(model.motion.period)
         self._stated: dict[str, tuple[int, Array]] = {}  # the noise that each last stated, and when
 
     def hear(self, readings: Iterable[Reading], now: int) -> None:
@@ -53,16 +53,8 @@ class Adviser:
             pause = period_of(prospects.get(name)) * SECOND
             if now - when <= RETRY_AFTER + max(pause - self._model.motion.period * SECOND, 0):
                 advice.noise[name] = noise
-        for name, spec in self._sensors.items() if navigator.growth.is_found else ():
-            if grown := navigator.growth.variance_at(spec, navigator.estimate.state):
-                # Behind a wall, a reading is longer and worse than its distance suggests.
-                last = (
-                    record.newest.covariance
-                    if (record := navigator.records.all.get(name))
-                    else None
-                )
-                noise = self._noise_of(advice, name) + grown
-                advice.noise[name] = noise if last is None else np.maximum(noise, last)
+        if navigator.growth.is_found:
+            self._add_growth(advice, navigator)
         self._add_errors(advice, navigator, now)
         self._add_exclusions(advice, navigator)
         self._ask_for_checks(advice, navigator, integrity)
@@ -71,53 +63,59 @@ class Adviser:
     def _noise_of(self, advice: Advice, name: str) -> Array:
         return advice.noise.get(name, self._sensors[name].model.covariance)
 
-    def _add_errors(self, advice: Advice, navigator: Navigator, now: int) -> None:
-        """Equation 23: a slow error or an offset is K × (position and velocity) + a rest.
+    def _add_growth(self, advice: Advice, navigator: Navigator) -> None:
+        position = [*navigator.estimate.state[: self._model.axes].tolist(), 0.0][:3]
+        for name, spec in self._sensors.items():
+            if grown := navigator.growth.variance_at(spec, position):
+                variance = self._noise_of(advice, name).item() + grown
+                # Behind a wall, a reading is longer and worse than its distance suggests.
+                record = navigator.records.all.get(name)
+                if record and (last := record.newest.covariance) is not None:
+                    variance = max(variance, last.item())
+                advice.noise[name] = np.array([[variance]])
 
-        K adds to the sensor's rows, and the rest to its noise.
-        """
-        model, errors, estimate = self._model, navigator.errors, navigator.estimate
-        names = dict.fromkeys([*model.offsets, *errors.sensors])
-        if not names:
+    def _add_errors(self, advice: Advice, navigator: Navigator, now: int) -> None:
+        """What follows the position and velocity adds to a sensor's rows, the rest to its noise."""
+        model, errors, prospects = self._model, navigator.errors, advice.prospects
+        sensors = {
+            it: self._sensors[it] for it in (*model.offsets, *errors.sensors) if it in self._sensors
+        }
+        if not sensors:
             return
-        moving, ahead = slice(model.kinematic), model.a_cycle_later(estimate.covariance)
-        period = nanoseconds(model.motion.period)
-        gains = ahead[:, moving] @ pseudo_inverse(ahead[moving, moving])
-        variances, axes = np.linalg.eigh(ahead - gains @ ahead[moving])
-        rest = axes * np.sqrt(variances.clip(min=0))
-        for name in filter(self._sensors.__contains__, names):
-            spec, prospect = self._sensors[name], advice.prospects.get(name)
-            root, whites = square_root(self._noise_of(advice, name)), []
-            loads = np.zeros((spec.model.rows, errors.size))
-            for axis in range(spec.model.rows):
-                white, slow = errors.parts((name, axis), spec, now + period)
-                whites.append(white)
-                for state, weight in slow.items():
-                    loads[:, state] += weight * root[:, axis]
-            advice.noise[name] = noise = root * whites @ root.T
-            if spec.has_offset:
-                rows = spec.model.jacobian(estimate.state[moving])
-            if spec.differential:
-                gap = period_of(prospect) or model.motion.period
-                advice.coupling[name] = -rows @ model.motion.transition(-gap)
-                advice.prospects.discount(name, Status.RELATIVE)
-                continue
-            if (offset := model.offsets.get(name)) is not None:
-                loads[:, offset] = np.eye(spec.model.rows)
-                # No single sample of it gains much, until the offset is learned.
-                attainable = np.trace(rows @ ahead[moving, moving] @ rows.T + noise)
-                if (
-                    ahead[offset, offset].trace() > UNCALIBRATED * attainable
-                    and prospect
-                    and prospect.chance
-                ):
-                    advice.prospects.amend(name, status=Status.UNPROVEN, doubtful=True)
-            if loads.any():
-                advice.coupling[name], shared = loads @ gains, loads @ rest
-                # The rest is the same for all samples of a cycle, so more do not lessen it.
-                advice.noise[name] = (
-                    noise + (prospect.samples if prospect else 1) * shared @ shared.T
-                )
+        asked = [
+            (
+                spec.form,
+                errors.first_row(name, spec.model.rows),
+                model.offsets.get(name),
+                advice.noise.get(name, spec.model.covariance),
+                prospects.get(name, NEVER_HEARD).samples,
+            )
+            for name, spec in sensors.items()
+        ]
+        ahead = model.a_cycle_later(navigator.estimate.covariance)
+        splits = split_errors(asked, errors, ahead, model.kinematic, now + self._period)
+        for name, (white, whole, coupling) in zip(sensors, splits, strict=True):
+            advice.noise[name] = whole
+            if coupling is not None:
+                advice.coupling[name] = coupling
+            if name in model.offsets:
+                self._add_offset(advice, name, navigator.estimate.state, ahead, white)
+
+    def _add_offset(
+        self, advice: Advice, name: str, state: Array, ahead: Array, white: Array
+    ) -> None:
+        model, spec, prospect = self._model, self._sensors[name], advice.prospects.get(name)
+        moving, offset = slice(model.kinematic), model.offsets[name]
+        rows = spec.model.jacobian(state[moving])
+        if spec.differential:
+            gap = period_of(prospect) or model.motion.period
+            advice.noise[name], advice.coupling[name] = white, -rows @ model.motion.transition(-gap)
+            advice.prospects.discount(name, Status.RELATIVE)
+        elif prospect and prospect.chance:
+            # No single sample of it gains much, until the offset is learned.
+            attainable = np.trace(rows @ ahead[moving, moving] @ rows.T + white)
+            if ahead[offset, offset].trace() > UNCALIBRATED * attainable:
+                advice.prospects.amend(name, status=Status.UNPROVEN, doubtful=True)
 
     def _add_exclusions(self, advice: Advice, navigator: Navigator) -> None:
         monitor = navigator.monitor
@@ -140,17 +138,13 @@ class Adviser:
         monitor, records, filters = navigator.monitor, navigator.records, navigator.monitor.filters
         if not (navigator.gate and records.all):
             return
-        span, is_unusable = (
-            nanoseconds(self._model.motion.period),
-            integrity.reason not in ("", UNPROTECTED),
-        )
+        span, is_unusable = self._period, integrity.reason not in ("", UNPROTECTED)
         is_disputed = navigator.view.problem or navigator.dissenters - navigator.distrusted
         if not (is_unusable or is_disputed or monitor.rivals or monitor.has_alarm):
             # A sensor that freezes or jumps looks like a manoeuvre, until another is heard.
             span += 0 if navigator.agility > 1 else CHECK_EVERY
-            if not (
-                is_adrift := filters.unmeasured(filters.fused, navigator.time - span + 1)[0]
-            ).any():
+            is_adrift = filters.unmeasured(filters.fused, navigator.time - span + 1)[0]
+            if not np.count_nonzero(is_adrift):
                 return
             if not (is_adrift & ~filters.unmeasured(filters.fused, 0)[0]).any():
                 span = MEMORY  # None that the filter knows of would help.

@@ -1,6 +1,8 @@
 """The filter's half of the control cycle: from one cycle's inputs to its report."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +82,7 @@ class Estimator:
             return self._report(inputs, self._timeline.latest, None, next_end)
 
         active, fallback = self._follow_scheduler(inputs)
-        jammed = tuple(name for name in active if name in inputs.jammed)
+        jammed = tuple(filter(inputs.jammed.__contains__, active))
         start, self._time = self._time, inputs.time
         self._timeline.extend(
             inputs.time, set(active).difference(jammed), self._acceleration(inputs)
@@ -90,27 +92,30 @@ class Estimator:
         navigator = self._timeline.estimate()
         theirs = self._external.follow(inputs) if self._external else None
 
-        self._has_been_fed |= any(name in arrivals.stamps for name in active)
+        self._has_been_fed = self._has_been_fed or any(name in arrivals.stamps for name in active)
         # A stalled process must not count its own pause as the sensors' silence.
         asked = 0 if fallback else min(inputs.time - start, 2 * self._system.period)
         silent, unavailable = self._forecaster.follow(start, inputs.time, active, asked, arrivals)
         self._adviser.hear(arrivals.readings, inputs.time)
-        watched = (name for name in (*active, *self._activation.benched) if name not in jammed)
+        watched = [name for name in (*active, *self._activation.benched) if name not in jammed]
         resets = self.integrity.resets
-        report = self._report(inputs, navigator, theirs, next_end)
-        self._check_alignment(start, navigator, has_jumped=self.integrity.resets != resets)
-        self._log_news(report)
-        self._log_faults_of_models(active)
-        return replace(
-            report,
+        report = self._report(
+            inputs,
+            navigator,
+            theirs,
+            next_end,
             fix=self._newest_fix(arrivals, active),
             active=active,
-            delivered=tuple(name for name in watched if name in arrivals.stamps),
-            failed=tuple(name for name in active if name in silent or name in jammed),
+            delivered=tuple([name for name in watched if name in arrivals.stamps]),
+            failed=tuple([name for name in active if name in silent or name in jammed]),
             jammed=jammed,
             unavailable=unavailable,
             fallback=fallback,
         )
+        self._check_alignment(start, navigator, has_jumped=self.integrity.resets != resets)
+        self._log_news(report)
+        self._log_faults_of_models(active)
+        return report
 
     @property
     def integrity(self) -> Integrity:
@@ -140,7 +145,12 @@ class Estimator:
         return reading is None or self._timeline.latest.would_pass(reading)
 
     def _report(
-        self, inputs: CycleInputs, navigator: Navigator, theirs: Belief | None, next_end: int | None
+        self,
+        inputs: CycleInputs,
+        navigator: Navigator,
+        theirs: Belief | None,
+        next_end: int | None,
+        **of_the_sensors: Any,
     ) -> FilterReport:
         now, belief = inputs.time, theirs or navigator.view.belief
         prospects = self._forecaster.foresee(
@@ -168,19 +178,18 @@ class Estimator:
             belief.state,
             belief.covariance,
             noise_sensors=tuple(advice.noise),
-            noise=np.concatenate([NOTHING, *(each.ravel() for each in advice.noise.values())]),
+            noise=_in_a_row(advice.noise.values()),
             roster=tuple(self.roster.changes.values()),
             forecast=() if self._system.ideal_delivery else (prospects.pack(now, inputs.cycle),),
             problem=problem,
             distrusted=tuple(sorted(navigator.distrusted)),
             suspects=tuple(sorted(navigator.suspects)),
             offset_sensors=tuple(advice.coupling),
-            coupling=np.concatenate(
-                [NOTHING, *(each.ravel() for each in advice.coupling.values())]
-            ),
+            coupling=_in_a_row(advice.coupling.values()),
             accuracy=self._accuracy(inputs),
             agility=navigator.agility,
             imu_problem=imu_problem,
+            **of_the_sensors,
         )
 
     def _check_alignment(self, start: int, navigator: Navigator, *, has_jumped: bool) -> None:
@@ -249,12 +258,14 @@ class Estimator:
         if fallback and (self._system.filter.fallback == "all" or not self._activation.cycle):
             return tuple(self.roster.sensors), True
         names = dict.fromkeys(self._activation.active)
-        return tuple(name for name in names if name in self.roster.sensors), fallback
+        return tuple(filter(self.roster.sensors.__contains__, names)), fallback
 
     def _acceleration(self, inputs: CycleInputs) -> Array:
+        if not len(inputs.acceleration):
+            return NOTHING
         dimensions = self._system.motion.dimensions
         acceleration = inputs.acceleration[:dimensions]
-        if len(acceleration) in (0, dimensions) and is_plausible(acceleration):
+        if len(acceleration) == dimensions and is_plausible(acceleration):
             return acceleration
         self.tally.add("acceleration", "invalid", f"ignored {acceleration.tolist()}")
         return NOTHING
@@ -267,3 +278,7 @@ class Estimator:
             if not reading.spec.differential
         )
         return next(fixes, NOTHING)
+
+
+def _in_a_row(matrices: Collection[Array]) -> Array:
+    return np.concatenate([*matrices], axis=None) if matrices else NOTHING

@@ -6,11 +6,12 @@ from operator import attrgetter
 
 import numpy as np
 
+from rsm_scheduler.cycle.navigation.curvature import too_curved
 from rsm_scheduler.cycle.navigation.disputes import Dissent
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.imm import Bank
 from rsm_scheduler.cycle.navigation.records import COASTING, MEMORY, READINGS_KEPT, Records, places
-from rsm_scheduler.cycle.navigation.snapshot import Fix, Snapshot, is_too_curved, region_of
+from rsm_scheduler.cycle.navigation.snapshot import Fix, Snapshot, region_of
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import System
@@ -18,7 +19,6 @@ from rsm_scheduler.estimation.geometry import Mirror, mirror_of, unseen_directio
 from rsm_scheduler.estimation.kalman import Belief
 
 MOST_READINGS = 24  # in one fix
-LOST_SPREAD = 1.0  # of a fitted line whose misfit is half of what it explains
 LOST_VARIANCE = 100.0  # of a lost position and velocity, in directions that no reading shows
 
 
@@ -43,16 +43,14 @@ class Acquisition:
         self, readings: list[Reading], estimate: Belief, records: Records, now: int
     ) -> list[Reading]:
         """The others are held: they show an unknown direction, or are too curved to find one."""
-        axes = self._model.axes
+        motion = self._model.motion.per_cycle
         if not self._is_placed:
             held = [it for it in readings if self._shows_unknown(it, estimate)]
-        elif held := [it for it in readings if not it.spec.model.linear and places(it.spec, axes)]:
-            motion, moving = self._model.motion.per_cycle, self._model.narrowed(estimate)
-            ahead = Belief(motion.transition @ moving.state, motion.spread(moving.covariance))
-            if held := [it for it in held if is_too_curved(it, ahead, LOST_SPREAD)]:
-                heard = (*readings, *(it.newest for it in records.since(now - COASTING)))
-                if self._can_fix(it for it in heard if not is_too_curved(it, ahead, LOST_SPREAD)):
-                    held = []
+        elif held := too_curved(readings, estimate, motion):
+            heard = [*readings, *(it.newest for it in records.since(now - COASTING))]
+            curved = set(too_curved(heard, estimate, motion))
+            if self._can_fix(it for it in heard if it not in curved):
+                held = []
         if not held and not self.held:
             return readings
         fusable = [it for it in readings if it not in held]

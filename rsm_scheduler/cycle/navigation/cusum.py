@@ -1,15 +1,14 @@
 """Page's cumulative-sum (CUSUM) tests, for each channel in each filter of the bank."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from enum import IntEnum
 from math import log
 from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler import compiled
-from rsm_scheduler.arrays import Array, Mask
+from rsm_scheduler.arrays import Array, Indices, Mask
+from rsm_scheduler.cycle.copying import twin_of
 from rsm_scheduler.cycle.navigation.imm import MAIN
 from rsm_scheduler.cycle.navigation.records import Channel
 
@@ -25,13 +24,42 @@ class Test(IntEnum):
     MISFIT = 4  # It raises no alarm, since a manoeuvre feeds it too. It ranks the filters.
 
 
-class Tested(NamedTuple):
-    """A cycle's measurements."""
+class Tests(NamedTuple):
+    """The sums of `Cusums`, as one cycle finds or leaves them."""
 
-    rows: list[int]  # of their channels, among the sums
-    innovations: Array  # (measurements, filters, 3), from `step_bank`
-    passed: Mask  # (measurements, filters): the gate
-    allowances: Array  # for a slow error that is not yet learned, in sigma
+    rows: list[int]  # of each measurement's channel
+    fused: Mask  # (channels, filters)
+    threshold: float
+    now: int
+    sums: Array
+    quiet_at: Indices
+    offsets: Array
+
+    def gates(self, gate: float, axes: list[int]) -> Array:
+        """The g of equation 6, as (measurements, filters), for samples of so many axes."""
+        usual, outliers = gate**2 + 2 * np.log(axes)[:, None], self.sums[self.rows, Test.OUTLIERS]
+        return np.asarray(np.sqrt(usual - np.minimum(2 * outliers, usual / 2)))
+
+    def after(self, innovations: Array, passed: Mask, doubts: Array) -> "Tests":
+        """Equation 12. `passed` is (measurements, filters), and `doubts` are slow variances."""
+        normalised, misfits = np.where(passed, innovations[..., 0], 0), innovations[..., 1]
+        drifts, widening = 2 * np.sqrt(doubts)[:, None] + BIAS / 2, (1 - NOISE**-2) / 2
+        increments = np.empty((len(self.rows), *self.sums.shape[1:]))
+        increments[:, Test.HIGH] = BIAS * (normalised - drifts)
+        increments[:, Test.LOW] = BIAS * (-normalised - drifts)
+        increments[:, Test.NOISY] = widening * normalised**2 - log(NOISE)
+        increments[:, : Test.OUTLIERS] *= passed[:, None]
+        increments[:, Test.OUTLIERS] = np.where(passed, -1, 1) * log(OUTLIER_ODDS)
+        increments[:, Test.MISFIT] = widening * misfits - log(NOISE)
+        residuals = innovations[:, MAIN, 0] * np.exp(innovations[:, MAIN, 2] / 2)
+        sums, offsets = self.sums.copy(), self.offsets.copy()
+        for row, increment, residual in zip(self.rows, increments, residuals, strict=True):
+            # A ceiling lets a test fall silent soon after a long fault.
+            ceilings = self.threshold * np.where(self.fused[row], 2, 1 / 2)
+            sums[row] = np.minimum(np.maximum(sums[row] + increment, 0), ceilings)
+            offsets[row] += (residual - offsets[row]) / OFFSET_SAMPLES
+        quiet_at = np.where(sums[:, : Test.MISFIT, MAIN].max(axis=1) < 1, self.now, self.quiet_at)
+        return self._replace(sums=sums, quiet_at=quiet_at, offsets=offsets)
 
 
 class Cusums:
@@ -41,17 +69,12 @@ class Cusums:
         self.quiet_at = np.zeros(0, dtype=np.int64)  # when each last was so in the main filter
         self.offsets = np.zeros(0)  # the running mean of its innovations there, in stated sigma
         self._samples, self._seconds = 1, 1.0
+        self.threshold = _threshold(1.0)
 
     def copy(self) -> "Cusums":
-        twin = copy(self)
-        twin.sums, twin.quiet_at = self.sums.copy(), self.quiet_at.copy()
-        twin.offsets = self.offsets.copy()
+        twin = twin_of(self)
+        twin.sums = self.sums.copy()
         return twin
-
-    @property
-    def threshold(self) -> float:
-        """Equation 13. Each of four tests has a false alarm in at most exp(−h) of its samples."""
-        return log(4 * FALSE_ALARM_SECONDS * max(self._samples / self._seconds, 1))
 
     def peaks(self, rows: list[int] | slice = slice(None)) -> Array:
         """The highest of the four, as (channels, filters)."""
@@ -75,41 +98,16 @@ class Cusums:
             self.offsets[kept],
         )
 
-    def gates(self, rows: list[int], gate: float, axes: list[int]) -> Array:
-        """The g of equation 6, as (rows, filters), for samples of so many axes."""
-        usual = gate**2 + 2 * np.log(axes)[:, None]
-        return np.asarray(
-            np.sqrt(usual - np.minimum(2 * self.sums[rows, Test.OUTLIERS], usual / 2))
-        )
+    def tests(self, rows: list[int], fused: Mask, now: int) -> Tests:
+        return Tests(rows, fused, self.threshold, now, self.sums, self.quiet_at, self.offsets)
 
-    def add(self, tested: Tested, fused: Mask, seconds: float, now: int) -> None:
-        """A cycle of that length."""
-        rows, innovations = tested[:2]
-        self.sums = add_to_cusums(self.sums, tested, fused, self.threshold)
-        residuals = (innovations[:, MAIN, 0] * np.exp(innovations[:, MAIN, 2] / 2)).tolist()
-        for row, residual in zip(rows, residuals, strict=True):
-            self.offsets[row] += (residual - self.offsets[row]) / OFFSET_SAMPLES
-        self.quiet_at[self.sums[:, : Test.MISFIT, MAIN].max(axis=1) < 1] = now
-        self._samples, self._seconds = self._samples + len(rows), self._seconds + seconds
+    def adopt(self, tests: Tests, seconds: float) -> None:
+        """After a cycle of that length."""
+        self.sums, self.quiet_at, self.offsets = tests.sums, tests.quiet_at, tests.offsets
+        self._samples, self._seconds = self._samples + len(tests.rows), self._seconds + seconds
+        self.threshold = _threshold(self._samples / self._seconds)
 
 
-def add_to_cusums(sums: Array, tested: Tested, fused: Mask, threshold: float) -> Array:
-    """Equation 12. `fused` is (channels, filters)."""
-    if compiled.in_use:
-        faults = BIAS, NOISE, OUTLIER_ODDS
-        return compiled.kernel.add_to_cusums(sums, *tested, fused, threshold, *faults)
-    rows, innovations, passed, allowances = tested
-    normalised, misfits = np.where(passed, innovations[..., 0], 0), innovations[..., 1]
-    drifts, widening = allowances[:, None] + BIAS / 2, (1 - NOISE**-2) / 2
-    increments = np.empty((len(rows), *sums.shape[1:]))
-    increments[:, Test.HIGH] = BIAS * (normalised - drifts)
-    increments[:, Test.LOW] = BIAS * (-normalised - drifts)
-    increments[:, Test.NOISY] = widening * normalised**2 - log(NOISE)
-    increments[:, : Test.OUTLIERS] *= passed[:, None]
-    increments[:, Test.OUTLIERS] = np.where(passed, -1, 1) * log(OUTLIER_ODDS)
-    increments[:, Test.MISFIT] = widening * misfits - log(NOISE)
-    # A ceiling lets a test fall silent soon after a long fault.
-    sums, ceilings = sums.copy(), threshold * np.where(fused[rows], 2, 1 / 2)
-    for row, increment, ceiling in zip(rows, increments, ceilings, strict=True):
-        sums[row] = np.minimum(np.maximum(sums[row] + increment, 0), ceiling)
-    return sums
+def _threshold(per_second: float) -> float:
+    """Equation 13. Each of four tests has a false alarm in at most exp(−h) of its samples."""
+    return log(4 * FALSE_ALARM_SECONDS * max(per_second, 1))

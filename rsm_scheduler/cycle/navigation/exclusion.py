@@ -1,13 +1,14 @@
 """Fault detection and exclusion: leaves out a source that lies, and takes it back after a trial."""
 
 from collections.abc import Collection, Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.copying import twin_of
 from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.cycle.navigation.cusum import NOISE, Test, Tested
+from rsm_scheduler.cycle.navigation.cusum import NOISE, Test
 from rsm_scheduler.cycle.navigation.hypotheses import Hypotheses, Hypothesis
 from rsm_scheduler.cycle.navigation.imm import MAIN
 from rsm_scheduler.cycle.navigation.isolation import Candidate, Rival, candidate, relieved, rivals
@@ -40,7 +41,7 @@ class FaultMonitor:
         self._gate = gate
 
     def copy(self) -> "FaultMonitor":
-        twin = copy(self)
+        twin = twin_of(self)
         twin.filters, twin.exclusions = self.filters.copy(), dict(self.exclusions)
         return twin
 
@@ -50,7 +51,8 @@ class FaultMonitor:
 
     @property
     def suspects(self) -> set[str]:
-        if any(it.is_equal and it.odds < self.filters.cusums.threshold / 2 for it in self.rivals):
+        threshold = self.filters.cusums.threshold
+        if self.rivals and any(it.is_equal and it.odds < threshold / 2 for it in self.rivals):
             return set()
         return {
             name
@@ -74,10 +76,10 @@ class FaultMonitor:
                 samples += exclusion.trial_samples
                 self.exclusions[source] = exclusion._replace(trial_samples=samples)
 
-    def test(self, tested: Tested, seconds: float, now: int) -> None:
-        self.filters.cusums.add(tested, self.filters.fused, seconds, now)
-        if self.rivals:  # Equation 15: who better predicts the samples that both fuse?
-            costs, fused = tested.innovations[..., 1:].sum(axis=2), self.filters.fused[tested.rows]
+    def weigh_rivals(self, rows: list[int], innovations: Array) -> None:
+        """Equation 15: who better predicts the samples that both fuse?"""
+        if self.rivals:
+            costs, fused = innovations[..., 1:].sum(axis=2), self.filters.fused[rows]
             odds = ((costs - costs[:, [MAIN]]) / 2 * (fused & fused[:, [MAIN]])).sum(axis=0)
             self.rivals = [it._replace(odds=it.odds + odds[it.number]) for it in self.rivals]
 
@@ -85,10 +87,7 @@ class FaultMonitor:
         """At the end of a cycle."""
         filters, threshold = self.filters, self.filters.cusums.threshold
         self.has_alarm = False
-        if (
-            not self.exclusions
-            and filters.evidence(with_misfit=True).sum(axis=0).max() <= threshold
-        ):
+        if not self.exclusions and filters.most_evidence() <= threshold:
             return
         alarms = self._alarms()
         better = [it.number for it in self.rivals if it.odds < -threshold / 2]

@@ -4,12 +4,13 @@ A *source* is what may lie: a sensor, a `fails_with` group, or the IMU.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Mask
+from rsm_scheduler.cycle.copying import twin_of
 from rsm_scheduler.cycle.messages import IMU, nanoseconds
 from rsm_scheduler.cycle.navigation.cusum import Cusums
 from rsm_scheduler.cycle.navigation.imm import MAIN, Bank
@@ -43,7 +44,8 @@ class Hypotheses:
 
     def __init__(self, system: System, bank: Bank) -> None:
         self.bank, self.cusums = bank, Cusums()
-        self.all = [Hypothesis()]
+        self._has_imu = bool(system.imu)
+        self._adopt([Hypothesis()])
         self.fused = np.zeros((0, 1), dtype=bool)  # (channels, filters)
         self.groups: dict[str, int] = {}  # of the sources that have been heard
         self.left_out: dict[str, frozenset[Channel]] = {}  # of each excluded source
@@ -56,19 +58,14 @@ class Hypotheses:
         self.recently = 0  # a channel that was heard then or since still measures
         self._heard_at = np.zeros(0, dtype=np.int64)
         # Of each channel: g gᵀ for its gradient by the position, and for both gradients.
-        self._directions = np.zeros((0, 2 * self.axes**2))
+        self._directions = np.zeros((0, 2, self.axes, self.axes))
         if system.imu and system.filter.gate:
             self.arrange([MAIN, MAIN], [Hypothesis(), Hypothesis(group=FAULT_GROUPS)])
 
     def copy(self) -> "Hypotheses":
-        twin = copy(self)
+        twin = twin_of(self)
         twin.cusums, twin._heard_at = self.cusums.copy(), self._heard_at.copy()
         return twin
-
-    @property
-    def untried(self) -> list[int]:
-        """The numbers of the filters that are no trials. They come first."""
-        return [number for number, it in enumerate(self.all) if not it.trial]
 
     def sources_of(self, name: str) -> list[str]:
         return [name, *(key for key, members in self._members.items() if name in members)]
@@ -86,8 +83,7 @@ class Hypotheses:
     def hear(self, measured: Sequence[tuple[Reading, int]], now: int) -> list[int]:
         """Make room for new channels, before they are fused. Returns each measurement's row."""
         index, self.recently = self.cusums.index, now - self._coasting
-        new = {(it.name, axis): it for it, axis in measured if (it.name, axis) not in index}
-        if new:
+        if new := {(it.name, axis): it for it, axis in measured if (it.name, axis) not in index}:
             for name, _ in new:
                 self._deal(name)
             self.cusums.open(list(new), now)
@@ -96,7 +92,7 @@ class Hypotheses:
             self._heard_at = np.append(self._heard_at, [now] * len(new))
             self.fused = np.concatenate([self.fused, self._mask(new)])
         rows = [self.cusums.index[it.name, axis] for it, axis in measured]
-        self._heard_at[rows] = now
+        self._heard_at.put(rows, now)
         return rows
 
     def forget(self, names: Collection[str]) -> None:
@@ -110,11 +106,8 @@ class Hypotheses:
     def arrange(self, seeds: list[int], hypotheses: list[Hypothesis] | None = None) -> None:
         """Each filter goes on from its seed in the old bank, by default with its hypothesis."""
         self.bank, self.cusums.sums = self.bank.take(seeds), self.cusums.sums[:, :, seeds]
-        if hypotheses is None:
-            self.all, self.fused = [self.all[seed] for seed in seeds], self.fused[:, seeds]
-        else:
-            self.all = hypotheses
-            self.fused = self._mask(self.cusums.index)
+        self._adopt(hypotheses or [self.all[seed] for seed in seeds])
+        self.fused = self._mask(self.cusums.index) if hypotheses else self.fused[:, seeds]
 
     def restart(self, belief: Belief, movers: Collection[str]) -> None:
         """A sub-filter that fused none of the `movers` goes on, and still bounds their lie."""
@@ -138,16 +131,29 @@ class Hypotheses:
         peaks = self.cusums.sums.max(axis=1) if with_misfit else self.cusums.peaks()
         return np.asarray(peaks * ((peaks > self.cusums.threshold / 4) & self.fused))
 
+    def most_evidence(self) -> float:
+        """Against any one filter, the misfit included."""
+        if compiled.in_use:
+            return compiled.kernel.most_evidence(
+                self.cusums.sums, self.fused, self.cusums.threshold / 4
+            )
+        return float(self.evidence(with_misfit=True).sum(axis=0).max())
+
     def unmeasured(self, fused: Mask, since: int | None = None) -> tuple[Mask, Mask]:
         """The axes that the recent channels leave open, as (columns of `fused`, axes).
 
         A filter is *adrift* on those whose position is not measured, and *blind* on those whose
         velocity is not either.
         """
-        recent = fused.T & (self._heard_at >= (self.recently if since is None else since))
-        geometry = (recent @ self._directions).reshape(-1, 2, self.axes, self.axes)
-        is_open = np.linalg.inv(geometry + 1e-10 * np.eye(self.axes)).diagonal(0, 2, 3) > 1e7
-        return is_open[:, 0], is_open[:, 1]
+        is_recent = self._heard_at >= (self.recently if since is None else since)
+        return open_axes(self._directions, fused, is_recent)
+
+    def _adopt(self, hypotheses: list[Hypothesis]) -> None:
+        self.all = hypotheses
+        self.untried = [n for n, it in enumerate(hypotheses) if not it.trial]  # They come first.
+        self.uses_imu = np.array([self._has_imu and it.uses_imu for it in hypotheses])
+        coasting = (n for n, it in enumerate(hypotheses) if it.group == FAULT_GROUPS)
+        self.coasting = next(coasting, MAIN)  # the filter that shows manoeuvres, having no IMU
 
     def _deal(self, name: str) -> None:
         for source in self.sources_of(name):
@@ -170,4 +176,13 @@ class Hypotheses:
         gradients = reading.spec.model.jacobian(self._general_state)[axis].reshape(2, -1)
         units = gradients / (np.linalg.norm(gradients) or 1.0)
         position = np.outer(units[0], units[0]) * (not reading.spec.differential)
-        return np.concatenate([position.ravel(), (units.T @ units).ravel()])
+        return np.array([position, units.T @ units])
+
+
+def open_axes(directions: Array, fused: Mask, is_recent: Mask) -> tuple[Mask, Mask]:
+    """On which each of the two sums of the fused channels' `directions` is as good as singular."""
+    if compiled.in_use:
+        return compiled.kernel.open_axes(directions, fused, is_recent)
+    geometry = np.tensordot(fused.T & is_recent, directions, 1)
+    is_open = np.linalg.inv(geometry + 1e-10 * np.eye(directions.shape[2])).diagonal(0, 2, 3) > 1e7
+    return is_open[:, 0], is_open[:, 1]

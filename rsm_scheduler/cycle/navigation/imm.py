@@ -1,15 +1,12 @@
-"""A bank of interacting multiple model (IMM) filters, and its step through one cycle.
+"""A bank of interacting multiple model (IMM) filters, and its step through one cycle."""
 
-Where there is a compiled kernel, `step_bank` hands its work over. The numpy is the reference.
-"""
-
-from enum import IntEnum
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Indices, Mask
+from rsm_scheduler.cycle.form import Kind
 from rsm_scheduler.estimation.kalman import Belief
 from rsm_scheduler.estimation.sensors.placed import NEAREST
 
@@ -17,10 +14,6 @@ MAIN = 0  # the filter that gives the estimate
 # While the first mode is likelier than this, it is the estimate, and takes in no other. The
 # covariance is then that of the configured motion, which the certificate can foresee.
 CALM = 0.1
-
-
-class Kind(IntEnum):
-    LINEAR, RANGE, BEARING = range(3)
 
 
 class Bank(NamedTuple):
@@ -36,15 +29,14 @@ class Bank(NamedTuple):
         covariances = np.array([[belief.covariance] * modes])
         return cls(np.array([[belief.state] * modes]), covariances, weights[None])
 
-    def take(self, filters: list[int]) -> "Bank":
+    def take(self, filters: list[int] | slice) -> "Bank":
         return Bank(self.states[filters], self.covariances[filters], self.weights[filters])
 
     def combined(self, number: int) -> Belief:
         """Equation 8: one filter's estimate."""
         states, weights = self.states[number], self.weights[number]
-        if weights[0] > CALM:
-            first = self.covariances[number, 0]
-            return Belief(states[0], (first + first.T) / 2)
+        if weights.item(0) > CALM:
+            return Belief(states[0], self.covariances[number, 0])
         spreads = states - (state := weights @ states)
         covariance = (self.covariances[number].T @ weights) + spreads.T * weights @ spreads
         return Belief(state, (covariance + covariance.T) / 2)
@@ -61,52 +53,52 @@ class Steps(NamedTuple):
     diffusions: Array  # (n,): and the variance that it adds
 
 
-class Rows(NamedTuple):
-    """A cycle's scalar measurements: value = scale g(position − place) + design state + noise."""
+class Row(NamedTuple):
+    """A scalar measurement: value = scale g(position − place) + design state + noise.
 
-    steps: Indices  # the step that each follows, ascending
-    kinds: Indices  # g is 0, a range or a bearing
-    places: Array  # (rows, 3)
-    scales: Array
-    designs: Array  # (rows, n)
+    Its arrays have an entry for each filter, or one for all.
+    """
+
+    step: int  # that it follows
+    designs: Array  # (filters, n)
     values: Array
-    noises: Array  # variances
-    clones: Indices  # −1; or the row is no measurement, and sets that state to its residual
+    noises: Array | float = 0.0  # variances
+    kind: Kind = Kind.LINEAR  # g is 0, a range or a bearing
+    place: Array = np.zeros(3)
+    scale: float = 0.0
+    clone: int = -1  # or else the row is no measurement, and sets that state to its residual
 
 
 def step_bank(
     bank: Bank,
     steps: Steps,
-    rows: Rows,
+    rows: Sequence[Row],
     models: Indices,
     fused: Mask,
     gates: Array,
     widest: float,
     axes: int,
 ) -> tuple[Bank, Array]:
-    """Also returns the innovations (rows, filters, 3): u, m and ln S of equations 6 and 7.
+    """Also returns the innovations (measurements, filters, 3): u, m and ln S of equations 6 and 7.
 
-    `models` (filters,) picks each filter's motion. `fused` and `gates` are (rows, filters). The
-    harder modes keep the `widest` gate.
+    `models` (filters,) picks each filter's motion. `fused` and `gates` are (measurements, filters).
+    The harder modes keep the `widest` gate.
     """
-    if compiled.in_use:
-        *arrays, innovations = compiled.kernel.step_bank(
-            *bank, *steps, *rows, models, fused, gates, widest, axes, CALM
-        )
-        return Bank(*arrays), innovations
     bank, innovations = _mixed(bank, steps), np.zeros((*fused.shape, 3))
+    numbers = iter(range(len(fused)))
     for step in range(len(steps.shifts)):
         _predict(bank, *(each[step, models] for each in steps[:3]))
-        for row in np.flatnonzero(rows.steps == step).tolist():
-            residuals, gradients, curvature = _linearised(bank, rows, row, axes)
-            if rows.clones[row] >= 0:
-                _clone(bank, rows.clones[row], residuals, gradients)
+        for row in (it for it in rows if it.step == step):
+            residuals, gradients, curvature = _linearised(bank, row, axes)
+            if row.clone >= 0:
+                _clone(bank, row.clone, residuals, gradients)
             else:
-                noises = rows.noises[row] + curvature
-                innovations[row] = _update(
-                    bank, residuals, gradients, noises, fused[row], gates[row], widest
+                at, noises = next(numbers), np.reshape(row.noises, (-1, 1)) + curvature
+                innovations[at] = _update(
+                    bank, residuals, gradients, noises, fused[at], gates[at], widest
                 )
-    return bank, innovations
+    symmetric = (bank.covariances + bank.covariances.swapaxes(2, 3)) / 2
+    return bank._replace(covariances=symmetric), innovations
 
 
 def _mixed(bank: Bank, steps: Steps) -> Bank:
@@ -119,7 +111,6 @@ def _mixed(bank: Bank, steps: Steps) -> Bank:
     flat = bank.covariances.reshape(*weights.shape, -1)
     covariances = (shares @ flat).reshape(bank.covariances.shape)
     covariances += (spreads * shares[..., None]).swapaxes(2, 3) @ spreads
-    covariances = (covariances + covariances.swapaxes(2, 3)) / 2
     covariances = covariances * np.outer(steps.decays, steps.decays) + np.diag(steps.diffusions)
     return Bank(states * steps.decays, covariances, weights)
 
@@ -134,17 +125,17 @@ def _predict(bank: Bank, transitions: Array, shifts: Array, noises: Array) -> No
     covariances[:, :, moving, moving] += noises
 
 
-def _linearised(bank: Bank, rows: Rows, row: int, axes: int) -> tuple[Array, Array, Array]:
+def _linearised(bank: Bank, row: Row, axes: int) -> tuple[Array, Array, Array]:
     """The residuals, the gradients, and the variance that curvature adds by equation 5."""
-    residuals = rows.values[row] - bank.states @ rows.designs[row]
-    gradients = np.zeros(bank.states.shape) + rows.designs[row]
-    if rows.kinds[row] == Kind.LINEAR:
+    gradients = np.zeros(bank.states.shape) + row.designs[:, None]
+    residuals = row.values[:, None] - (bank.states * gradients).sum(axis=2)
+    if row.kind == Kind.LINEAR:
         return residuals, gradients, np.zeros(residuals.shape)
-    offsets, scale = np.zeros((*residuals.shape, 3)) - rows.places[row], rows.scales[row]
+    offsets, scale = np.zeros((*residuals.shape, 3)) - row.place, row.scale
     offsets[..., :axes] += bank.states[..., :axes]
-    expected, slopes, hessians = (_range if rows.kinds[row] == Kind.RANGE else _bearing)(offsets)
+    expected, slopes, hessians = (_range if row.kind == Kind.RANGE else _bearing)(offsets)
     residuals -= scale * expected
-    if rows.kinds[row] == Kind.BEARING:
+    if row.kind == Kind.BEARING:
         residuals -= 2 * np.pi * scale * np.rint(residuals / (2 * np.pi * scale))
     gradients[..., :axes] += scale * slopes[..., :axes]
     bent = scale * hessians[..., :axes, :axes] @ bank.covariances[..., :axes, :axes]

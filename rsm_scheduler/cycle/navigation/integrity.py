@@ -1,12 +1,12 @@
 """Decides whether a vehicle may steer by the estimate. docs/how-to/steer.md has the rules."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import SECOND, Integrity
 from rsm_scheduler.cycle.navigation.protection import ProtectionLevels
@@ -36,33 +36,33 @@ class Coverage(NamedTuple):
 
     time: int
     sensor: Sensor
-    gradients: Array  # (rows, axes)
+    gradients: Array  # (rows, 2 × axes)
 
-    @classmethod
-    def of(cls, reading: Reading, state: Array, axes: list[int]) -> "Coverage | None":
-        """In units of its steepest, unless it states a std above both its usual and one metre.
 
-        So a huge variance counts for nothing, whether on one axis or on all. None if the sensor's
-        model fails.
-        """
-        sensor = reading.spec.model
-        jacobian = sensor.jacobian(state)
-        if not jacobian.any() and np.isnan(sensor.measure(state)).any():
-            return None
+def gradients_of(readings: Sequence[Reading], state: Array) -> list[Array]:
+    """In units of each one's steepest, unless it states a std above both its usual and one metre.
+
+    So a huge variance counts for nothing, whether on one axis or on all.
+    """
+    if compiled.in_use:
+        return compiled.kernel.gradients_of(readings, state)
+    found = []
+    for reading in readings:
+        jacobian = (sensor := reading.spec.model).jacobian(state)
         rows, usual = reading.whitener @ jacobian, np.abs(sensor.whitener @ jacobian).max()
-        unit = max(np.abs(rows).max(), min(usual, 1.0)) or 1.0
-        return cls(reading.time, sensor, rows[axes].reshape(-1, len(state) // 2) / unit)
+        found.append(rows / (max(np.abs(rows).max(), min(usual, 1.0)) or 1.0))
+    return found
 
 
-def unmeasured_directions(coverages: Iterable[Coverage], axes: int) -> Array:
-    """As orthonormal columns."""
-    geometry = np.concatenate([np.zeros((1, axes)), *(it.gradients for it in coverages)])
-    strengths, directions = np.linalg.eigh(geometry.T @ geometry)
-    return np.asarray(directions[:, strengths < LARGEST_DILUTION**-2])
+def measure_every_direction(gradients: Sequence[Array], axes: int) -> bool:
+    """Of the position or of the velocity."""
+    if compiled.in_use:
+        return compiled.kernel.measure_every_direction(gradients, axes, LARGEST_DILUTION**-2)
+    geometry = np.concatenate(gradients).reshape(-1, axes)
+    return bool(np.linalg.eigvalsh(geometry.T @ geometry)[0] > LARGEST_DILUTION**-2)
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(NamedTuple):
     """What a filter says of itself at the end of a cycle."""
 
     belief: Belief  # position first; if its own side of any dispute is right
@@ -103,18 +103,19 @@ class IntegrityMonitor:
             if (age := now - coverage.time) <= COASTING
             or self._is_awaited(age, prospects.get(name))
         ]
-        self._watch_mirror(solution, tuple(it.sensor for it in recent))
+        self._watch_mirror(solution, tuple([it.sensor for it in recent]))
         if solution.coverage and not recent:
             return UNFED
-        if recent and unmeasured_directions(recent, self._axes).size:
+        if recent and not measure_every_direction([it.gradients for it in recent], self._axes):
             return UNMEASURED
         if not (recent and solution.is_found):
             return NOT_FOUND
         if self._may_be_mirrored:
             return MIRRORED
-        std = np.sqrt(solution.belief.covariance.diagonal()[: self._axes].sum())
-        if solution.separation > max(FAR_METRES, FAR_SIGMA * std):
-            return solution.dispute
+        if solution.separation > FAR_METRES:
+            std = np.sqrt(solution.belief.covariance.diagonal()[: self._axes].sum())
+            if solution.separation > FAR_SIGMA * std:
+                return solution.dispute
         return UNPROTECTED if solution.levels.horizontal > self._alert_limit else ""
 
     def _watch_mirror(self, solution: Solution, sensors: tuple[Sensor, ...]) -> None:

@@ -1,34 +1,34 @@
 """Everything that the filter knows at the end of a cycle. Times are in nanoseconds."""
 
 from collections.abc import Collection, Sequence
-from copy import copy
 from functools import partial
-from itertools import compress, groupby
+from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.arrays import Array
+from rsm_scheduler.cycle.copying import twin_of
+from rsm_scheduler.cycle.form import Kind
 from rsm_scheduler.cycle.inertial import ImuLog
-from rsm_scheduler.cycle.messages import NOTHING, SECOND, Names
+from rsm_scheduler.cycle.messages import SECOND, Names
 from rsm_scheduler.cycle.navigation.acquisition import LOST_VARIANCE, Acquisition
-from rsm_scheduler.cycle.navigation.cusum import Tested
 from rsm_scheduler.cycle.navigation.disputes import View, dissent_among, doubted, rivalled
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.exclusion import SUSPECT_AFTER, FaultMonitor
 from rsm_scheduler.cycle.navigation.growth import RangeGrowth
-from rsm_scheduler.cycle.navigation.hypotheses import FAULT_GROUPS, Hypotheses
+from rsm_scheduler.cycle.navigation.hypotheses import Hypotheses
 from rsm_scheduler.cycle.navigation.imm import CALM, MAIN, Bank
-from rsm_scheduler.cycle.navigation.integrity import Coverage, Solution
-from rsm_scheduler.cycle.navigation.linearisation import Cycle
+from rsm_scheduler.cycle.navigation.integrity import Coverage, Solution, gradients_of
 from rsm_scheduler.cycle.navigation.protection import (
     ProtectionLevels,
     protection_levels,
     sigmas_to_cover,
 )
 from rsm_scheduler.cycle.navigation.records import Records, places
-from rsm_scheduler.cycle.navigation.rows import RowTable
+from rsm_scheduler.cycle.navigation.rows import Cycle
 from rsm_scheduler.cycle.navigation.state_model import StateModel
+from rsm_scheduler.cycle.navigation.stepping import Stepped, step_filters
 from rsm_scheduler.cycle.readings import Reading, in_the_plane
 from rsm_scheduler.cycle.system import SensorSpec, System
 from rsm_scheduler.estimation.kalman import Belief, update
@@ -59,23 +59,26 @@ class Navigator:
         self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
     ) -> tuple["Navigator", Collection[Reading]]:
         """At the end of a cycle that had these readings, in order. Also returns its outliers."""
-        twin = copy(self)
+        twin = twin_of(self)
         twin.monitor, twin.records = self.monitor.copy(), self.records.copy()
-        twin.errors, twin.acquisition = copy(self.errors), copy(self.acquisition)
-        twin.growth, twin._coverage = copy(self.growth), dict(self._coverage)
+        twin.errors, twin.acquisition = twin_of(self.errors), twin_of(self.acquisition)
+        twin.growth, twin._coverage = twin_of(self.growth), dict(self._coverage)
         return twin, twin._run(readings, max(end, self.time), commanded, imu)
 
     @property
     def agility(self) -> float:
         """The factor on the motion's noise, as a filter without the IMU sees it."""
         filters = self.monitor.filters
-        coasting = (n for n, it in enumerate(filters.all) if it.group == FAULT_GROUPS)
-        weights = filters.bank.weights[next(coasting, MAIN)]
-        return 1.0 if weights[0] > CALM else float(weights @ self._model.agilities)
+        weights = filters.bank.weights[filters.coasting]
+        return 1.0 if weights.item(0) > CALM else float(weights @ self._model.agilities)
 
     @property
     def distrusted(self) -> set[str]:
-        return {name for name, _ in self.monitor.excluded_channels}
+        return (
+            {name for name, _ in self.monitor.excluded_channels}
+            if self.monitor.exclusions
+            else set()
+        )
 
     @property
     def dissenters(self) -> set[str]:
@@ -93,8 +96,11 @@ class Navigator:
         is_found = has_position and self.view.problem != NOT_FIXED and not self._awaits_position
         levels = ProtectionLevels()
         if is_found and self.gate:
-            position = reported.state[: self._model.axes]
-            levels = protection_levels(self.monitor.filters, position, self._system.integrity.risk)
+            filters, position = self.monitor.filters, reported.state[: self._model.axes]
+            is_blind = filters.unmeasured(filters.fused)[1][: len(filters.untried)]
+            levels = protection_levels(
+                filters.bank, is_blind, position, self._system.integrity.risk
+            )
         return Solution(
             self.estimate,
             is_found=is_found,
@@ -109,10 +115,10 @@ class Navigator:
     def sub_filters_ahead(self, imu: ImuLog | None) -> tuple[Names, Array, Array]:
         """The fields of `SubFilters`. The last cycle's IMU samples stand in for the next one's."""
         filters, moving = self.monitor.filters, slice(self._model.kinematic)
-        table = RowTable(self._model, self.errors, self.time - self._system.period)
-        untried = filters.untried
-        cycle = table.close(self.time, NOTHING, imu)
-        bank = cycle.predicted(filters.bank.take(untried), self._models()[untried])
+        cycle = Cycle.of(self.time - self._system.period, self.time, imu=imu)
+        untried = slice(len(filters.untried))
+        given = filters.bank.take(untried), filters.uses_imu[untried]
+        bank = step_filters(*given, cycle, self._model, self.errors).bank
         left_out = (
             {
                 name
@@ -133,10 +139,8 @@ class Navigator:
         is_new = reading.name not in self.records.all
         if not self.gate or is_new or self.view.problem or reading.spec.differential:
             return True
-        table = RowTable(self._model, self.errors, self.time)
-        table.add_measurement(reading)
-        found = self._stepped_alone(table.close(reading.time, NOTHING, None), self.gate)[1]
-        return bool((np.abs(found[..., 0]) <= self.gate).all())
+        cycle = Cycle.of(self.time, reading.time, [reading])
+        return not self._stepped_alone(cycle, self.gate).outliers
 
     def forget(self, names: Collection[str]) -> None:
         """Other sensors may take these names."""
@@ -159,69 +163,55 @@ class Navigator:
         if system.ideal_delivery and not self.gate:
             self._step_as_in_the_paper(readings, end, commanded, imu)
         else:
-            table = RowTable(self._model, self.errors, self.time)
-            for reading in self.acquisition.fusable(readings, self.estimate, self.records, end):
-                # A differential sensor's errors are mostly systematic, so they add up in full.
-                if stretch := self.records.steps_of(reading) if reading.spec.differential else 1:
-                    table.add_measurement(reading, stretch)
-                if reading.spec.differential:
-                    table.add_clones(reading)
-            cycle = table.close(end, commanded, imu)
+            fusable = self.acquisition.fusable(readings, self.estimate, self.records, end)
+            # A differential sensor's errors are mostly systematic, so they add up in full.
+            stretches = [self.records.steps_of(it) if it.spec.differential else 1 for it in fusable]
+            cycle = Cycle.of(self.time, end, fusable, stretches, commanded, imu)
             if self.gate:
-                outliers = self._step_and_test(table.measured, cycle)
+                outliers = self._step_and_test(cycle, end)
             else:
-                filters.bank = self._stepped_alone(cycle, np.inf)[0]
+                filters.bank = self._stepped_alone(cycle, np.inf).bank
         self.time, self.estimate = end, filters.bank.combined(MAIN)
         self._remember(readings, outliers)
-        if self.gate and not self.acquisition.held and any(it.spec.type == "range" for it in raw):
-            self._learn_growth(
-                {it: fused in outliers for it, fused in zip(raw, readings, strict=True)}
-            )
-        view = self._concluded()
-        self.view = view._replace(belief=self._model.narrowed(view.belief))
+        if self.gate and not self.acquisition.held:
+            self._learn_growth(raw, [it in outliers for it in readings])
+        belief, problem, separation = self._concluded()
+        self.view = View(self._model.narrowed(belief), problem, separation)
         return outliers
 
-    def _step_and_test(self, measured: list[tuple[Reading, int]], cycle: Cycle) -> set[Reading]:
+    def _step_and_test(self, cycle: Cycle, end: int) -> set[Reading]:
         """Returns the outliers."""
-        monitor, filters, cusums = self.monitor, self.monitor.filters, self.monitor.filters.cusums
-        rows, end = cycle.rows, cycle.end
-        channels, is_measurement = filters.hear(measured, end), rows.clones < 0
+        monitor, filters, errors = self.monitor, self.monitor.filters, self.errors
+        measured, cusums = cycle.measured, filters.cusums
+        channels = filters.hear(measured, end)
         monitor.open_trials(channels, end)
-        gates = np.ones((len(rows.values), len(filters.all)))
-        fused = gates > 0
-        fused[is_measurement] = filters.fused[channels]
-        gates[is_measurement] = cusums.gates(
-            channels, self.gate, [len(it.value) for it, _ in measured]
+        tests = cusums.tests(channels, filters.fused, end)
+        stepped = step_filters(
+            filters.bank, filters.uses_imu, cycle, self._model, errors, self.gate, tests
         )
-        filters.bank, innovations = cycle.step(
-            filters.bank, self._models(), fused, gates, self.gate
-        )
+        assert stepped.tests
+        filters.bank = stepped.bank
+        cusums.adopt(stepped.tests, (end - self.time) / SECOND)
+        monitor.weigh_rivals(channels, stepped.innovations)
 
-        innovations = innovations[is_measurement]
-        passed = np.abs(innovations[..., 0]) <= gates[is_measurement]
-        tested = Tested(channels, innovations, passed, self.errors.allowances(measured))
-        monitor.test(tested, (end - self.time) / SECOND, end)
         # Outliers say nothing of the noise, unless they are frequent.
-        counts = passed[:, MAIN] | (cusums.peaks(channels)[:, MAIN] > cusums.threshold / 2)
-        noise_terms = self.agility * self._model.motion.noise_terms
-        self.errors.learn(compress(measured, counts), self.view.belief.state, noise_terms)
-        filters.bank = self.errors.with_slow_states(
-            filters.bank, measured, fused[is_measurement], end
-        )
+        rare = [
+            n
+            for n in stepped.outliers
+            if cusums.peaks([channels[n]])[0, MAIN] <= cusums.threshold / 2
+        ]
+        rows, noise_terms = errors.rows_of(measured), self.agility * self._model.motion.noise_terms
+        readings = [reading for reading, axis in measured if not axis]
+        errors.learn(readings, rows, rare, self.view.belief.state, noise_terms)
+        fused = filters.fused.take(channels, axis=0)
+        filters.bank = errors.with_slow_states(filters.bank, measured, rows, fused, end)
         monitor.review(end)
-        return {reading for reading, _ in compress(measured, ~passed[:, MAIN])}
+        return {measured[number][0] for number in stepped.outliers}
 
-    def _models(self) -> Indices:
-        """Which motion each filter takes."""
-        uses_imu = [bool(self._system.imu) and it.uses_imu for it in self.monitor.filters.all]
-        return np.array(uses_imu, np.intp)
-
-    def _stepped_alone(self, cycle: Cycle, gate: float) -> tuple[Bank, Array]:
-        """The main filter, fusing every row."""
-        gates = np.full((len(cycle.rows.values), 1), gate)
-        models = np.array([bool(self._system.imu)], np.intp)
-        main = self.monitor.filters.bank.take([MAIN])
-        return cycle.step(main, models, gates > 0, gates, gate)
+    def _stepped_alone(self, cycle: Cycle, gate: float) -> Stepped:
+        """The main filter, with no tests."""
+        main, uses_imu = self.monitor.filters.bank.take([MAIN]), np.array([bool(self._system.imu)])
+        return step_filters(main, uses_imu, cycle, self._model, self.errors, gate)
 
     def _step_as_in_the_paper(
         self, readings: list[Reading], end: int, commanded: Array, imu: ImuLog | None
@@ -231,8 +221,8 @@ class Navigator:
         groups = {stamp: list(it) for stamp, it in groupby(readings, key=attrgetter("time"))}
         for stamp, together in (groups | {end: groups.get(end, [])}).items():
             if stamp > self.time:
-                cycle = RowTable(self._model, self.errors, self.time).close(stamp, commanded, imu)
-                filters.bank, self.time = self._stepped_alone(cycle, np.inf)[0], stamp
+                cycle = Cycle.of(self.time, stamp, commanded=commanded, imu=imu)
+                filters.bank, self.time = self._stepped_alone(cycle, np.inf).bank, stamp
             if together:
                 linear = all(reading.spec.model.linear for reading in together)
                 belief = update(
@@ -248,30 +238,39 @@ class Navigator:
 
     def _remember(self, readings: list[Reading], outliers: Collection[Reading]) -> None:
         self.records.add(readings, outliers)
-        state, excluded = (
-            self.estimate.state[: self._model.kinematic],
-            self.monitor.excluded_channels,
-        )
-        # An outlier of a sensor that is partly excluded is put down to that part.
-        distrusted = self.distrusted
-        newest = {it.name: it for it in readings if it not in outliers or it.name in distrusted}
-        for name, reading in newest.items():
-            axes = [axis for axis in range(len(reading.value)) if (name, axis) not in excluded]
-            if axes and (coverage := Coverage.of(reading, state, axes)):
-                self._coverage[name] = coverage
-                if self._awaits_position and self._gives_position(reading.spec):
-                    self._awaits_position = False
+        self._cover(readings, outliers)
         if idle := self.records.long_idle(self.time):
             self._drop(idle)
         self.errors.forget_idle(idle, self.time)
         noisy = self.errors.too_noisy()
         self._noisy_since = {name: self._noisy_since.get(name, self.time) for name in noisy}
 
-    def _learn_growth(self, readings: dict[Reading, bool]) -> None:
+    def _cover(self, readings: list[Reading], outliers: Collection[Reading]) -> None:
+        """Note the directions that each sensor's newest reading has measured."""
+        state, distrusted = self.estimate.state[: self._model.kinematic], self.distrusted
+        # An outlier of a sensor that is partly excluded is put down to that part.
+        newest = {it.name: it for it in readings if it not in outliers or it.name in distrusted}
+        kept = list(newest.values())
+        for reading, gradients in zip(kept, gradients_of(kept, state), strict=True):
+            name, spec = reading.name, reading.spec
+            if name in distrusted:
+                excluded = self.monitor.excluded_channels
+                gradients = gradients[[(name, it) not in excluded for it in range(len(gradients))]]
+            is_flat = spec.form.kind == Kind.MODELLED and not gradients.any()
+            if len(gradients) and not (is_flat and np.isnan(spec.model.measure(state)).any()):
+                self._coverage[name] = Coverage(reading.time, spec.model, gradients)
+                if self._awaits_position and self._gives_position(spec):
+                    self._awaits_position = False
+
+    def _learn_growth(self, readings: list[Reading], are_outliers: list[bool]) -> None:
         distrusted, was_found, model = self.distrusted, self.growth.is_found, self._model
-        trusted = {it: is_out for it, is_out in readings.items() if it.name not in distrusted}
-        moving, motion = model.narrowed(self.estimate), model.motion.scaled(self.agility)
-        self.growth.learn(trusted, moving, motion, self.time)
+        ranges = {
+            it: is_outlier
+            for it, is_outlier in zip(readings, are_outliers, strict=True)
+            if it.spec.type == "range" and it.name not in distrusted
+        }
+        if ranges:
+            self.growth.learn(ranges, self.estimate, model.motion, self.agility, self.time)
         if self.growth.is_found and not was_found:  # All that was fused so far was misjudged.
             lost = self.estimate.covariance.copy()
             lost[: model.axes, : model.axes] += LOST_VARIANCE * np.eye(model.axes)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.navigation.hypotheses import Hypotheses
+from rsm_scheduler import compiled
+from rsm_scheduler.arrays import Array, Mask
+from rsm_scheduler.cycle.navigation.imm import Bank
 
 
 class ProtectionLevels(NamedTuple):
@@ -14,10 +15,14 @@ class ProtectionLevels(NamedTuple):
     vertical: float = inf
 
 
-def protection_levels(filters: Hypotheses, position: Array, risk: float) -> ProtectionLevels:
-    """Equation 17. Whichever source lies, one of the sub-filters has never fused it."""
-    axes, (states, covariances, weights) = len(position), filters.bank.take(filters.untried)
-    is_blind = filters.unmeasured(filters.fused[:, filters.untried])[1]
+def protection_levels(bank: Bank, is_blind: Mask, position: Array, risk: float) -> ProtectionLevels:
+    """Equation 17. Whichever source lies, one of the sub-filters has never fused it.
+
+    The filters that count come first in the bank. `is_blind` is (those filters, axes).
+    """
+    if compiled.in_use:
+        return ProtectionLevels(*compiled.kernel.protection_levels(bank, is_blind, position, risk))
+    axes, (states, covariances, weights) = len(position), bank.take(slice(len(is_blind)))
     is_likely = (sigmas := sigmas_to_cover(weights, risk)) > 0
     sigmas, apart = sigmas[is_likely], states[is_likely, :axes] - position
     spread = covariances[is_likely, :axes, :axes]

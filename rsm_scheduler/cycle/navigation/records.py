@@ -1,10 +1,10 @@
 """What the filter remembers of each sensor's last readings. Times are in nanoseconds."""
 
 from collections.abc import Collection, Iterable, Iterator
-from copy import copy
 from itertools import pairwise
 from typing import NamedTuple
 
+from rsm_scheduler.cycle.copying import twin_of
 from rsm_scheduler.cycle.messages import SECOND, nanoseconds
 from rsm_scheduler.cycle.readings import Reading
 from rsm_scheduler.cycle.system import SensorSpec
@@ -49,7 +49,7 @@ class Record(NamedTuple):
     def after(self, reading: Reading, *, is_outlier: bool) -> "Record":
         readings = (*self.readings[1 - READINGS_KEPT :], reading)
         if not is_outlier:
-            return Record(readings, agreed=self.agreed + 1)
+            return Record(readings, 0, 0, False, self.agreed + 1)
         if self.outliers:
             return self._replace(readings=readings, outliers=self.outliers + 1)
         gaps = self.gaps_until(reading)
@@ -64,7 +64,7 @@ class Records:
         self._counts_from: dict[str, int] = {}  # the stamp of a differential sensor's clone
 
     def copy(self) -> "Records":
-        twin = copy(self)
+        twin = twin_of(self)
         twin.all, twin.dissenting = dict(self.all), dict(self.dissenting)
         twin._counts_from = dict(self._counts_from)
         return twin

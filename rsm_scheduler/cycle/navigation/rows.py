@@ -1,89 +1,91 @@
-"""Turns a cycle's readings into the arrays that the bank of filters steps through."""
+"""A cycle's readings, and the scalar measurements that they make."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.inertial import ImuLog
-from rsm_scheduler.cycle.messages import SECOND
-from rsm_scheduler.cycle.navigation.error_model import ErrorModel
-from rsm_scheduler.cycle.navigation.imm import Kind, Rows
-from rsm_scheduler.cycle.navigation.linearisation import Curve, Cycle
+from rsm_scheduler.cycle.form import Kind
+from rsm_scheduler.cycle.inertial import NO_INCREMENTS, ImuLog
+from rsm_scheduler.cycle.messages import NOTHING
+from rsm_scheduler.cycle.navigation.error_model import ErrorModel, Measured
+from rsm_scheduler.cycle.navigation.imm import Row
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
-from rsm_scheduler.estimation.linalg import identity
-from rsm_scheduler.estimation.sensors.linear import LinearSensor
-from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
-from rsm_scheduler.estimation.sensors.placed import PlacedSensor
-from rsm_scheduler.estimation.sensors.range import RangeSensor
-
-# A line's misfit lasts as long as the estimate's error, so it does not average away as noise does.
-MISFIT_SECONDS = 7.0
 
 
-class RowTable:
-    """Readings must be added in the order of their stamps."""
+class Cycle(NamedTuple):
+    """What the bank steps through."""
 
-    def __init__(self, model: StateModel, errors: ErrorModel, start: int) -> None:
-        self.measured: list[tuple[Reading, int]] = []  # with its axis, for each measurement
-        self._model, self._errors, self._size = model, errors, errors.size
-        self._times = [start]  # at which the steps begin and end
-        self._rows: list[tuple[float, ...]] = []
-        self._designs: list[Array] = [np.zeros((0, self._size))]
-        self._curves: list[Curve] = []
+    stamps: list[int]  # at which the steps begin and end
+    readings: Sequence[Reading]  # in the order of their stamps
+    stretches: Sequence[int]  # multiply their errors. At 0, a differential sensor only starts.
+    commanded: Array  # the acceleration, or nothing
+    increments: Array  # of the IMU in each step
+    measured: Measured  # each axis of the readings that have a stretch
 
-    def add_measurement(self, reading: Reading, stretch: int = 1) -> None:
-        """Equation 9, whitened by the stated covariance. `stretch` multiplies its error."""
-        heads, designs = self._observed(reading, reading.whitener)
-        if (offset := self._model.offsets.get(reading.name)) is not None:
-            designs[:, offset] = reading.whitener
-        for axis, head in enumerate(heads):
-            white, slow = self._errors.parts((reading.name, axis), reading.spec, reading.time)
+    @classmethod
+    def of(
+        cls,
+        start: int,
+        end: int,
+        readings: Sequence[Reading] = (),
+        stretches: Sequence[int] = (),
+        commanded: Array = NOTHING,
+        imu: ImuLog | None = None,
+    ) -> "Cycle":
+        times = {it.time if it.time > start else start for it in readings}
+        stamps = [start, *sorted({*times, max(end, start)})]
+        increments = imu.increments(stamps) if imu else NO_INCREMENTS
+        stretches = stretches or [1] * len(readings)
+        measured = [
+            (it, axis) for it in compress(readings, stretches) for axis in range(len(it.value))
+        ]
+        return cls(stamps, readings, stretches, commanded, increments, measured)
+
+
+def rows_of(
+    cycle: Cycle, lines: Mapping[int, Array], model: StateModel, errors: ErrorModel
+) -> Iterator[Row]:
+    """Equation 9, whitened by the stated covariance. `lines` are those of `fit_lines`."""
+    error_rows = iter(errors.rows_of(cycle.measured))
+    for number, (reading, stretch) in enumerate(zip(cycle.readings, cycle.stretches, strict=True)):
+        step, line = bisect_left(cycle.stamps, reading.time, 1) - 1, lines.get(number)
+        offset, form = model.offsets.get(reading.name), reading.spec.form
+        for axis, scaling in enumerate(reading.whitener if stretch else ()):
+            row = _observed(reading, step, scaling, line, errors.size)
+            white, slow = errors.parts(next(error_rows), form, reading.time)
+            if offset:
+                row.designs[:, offset] = scaling
             for state, weight in slow.items():
-                designs[axis, state] = stretch * weight
-            self._rows.append((*head, stretch**2 * white, -1))
-            self.measured.append((reading, axis))
+                row.designs[:, state] = stretch * weight
+            misfits = 0 if line is None else line[:, axis, -1]
+            yield _unless_failed(row._replace(noises=stretch**2 * white + misfits))
+        if offset and form.is_differential:  # It counts on from this reading.
+            for state, scaling in enumerate(np.eye(len(reading.value)), offset.start):
+                row = _observed(reading, step, scaling, line, errors.size)
+                yield _unless_failed(row._replace(clone=state))
 
-    def add_clones(self, reading: Reading) -> None:
-        """A differential sensor counts on from this reading."""
-        heads, _ = self._observed(reading, identity(len(reading.value)))
-        first = self._model.offsets[reading.name].start
-        self._rows += [(*head, 0.0, state) for state, head in enumerate(heads, first)]
 
-    def close(self, end: int, commanded: Array, imu: ImuLog | None) -> Cycle:
-        self._step_to(end)
-        spans = pairwise(self._times)
-        measured = [imu.between(a, b) if a < b else None for a, b in spans] if imu else []
-        seconds = np.array([(b - a) / SECOND for a, b in pairwise(self._times)])
-        table = np.array(self._rows).reshape(-1, 9)
-        steps, kinds, clones = table.T[[0, 1, 8]].astype(np.intp)
-        scales, values, noises = table.T[5:8]
-        designs = np.concatenate(self._designs)
-        rows = Rows(steps, kinds, table[:, 2:5], scales, designs, values, noises, clones)
-        motion = self._model.steps(seconds, commanded, measured, self._size)
-        return Cycle(motion, rows, self._curves, end, self._model.axes)
+def _observed(reading: Reading, step: int, scaling: Array, line: Array | None, size: int) -> Row:
+    """The sum of the reading's axes, each times its `scaling`."""
+    form, lever = reading.spec.form, np.pad(reading.lever, (0, 3 - len(reading.lever)))
+    designs = np.zeros((1 if line is None else len(line), size))
+    if line is not None:
+        designs[:, : line.shape[2] - 2] = scaling @ line[..., :-2]
+        return Row(step, designs, line[..., -2] @ scaling)
+    values = np.atleast_1d(scaling @ reading.value)
+    if form.kind == Kind.LINEAR:
+        designs[:, : form.matrix.shape[1]] = scaling @ form.matrix
+        return Row(step, designs, values - designs[:, :3] @ lever)
+    return Row(step, designs, values, kind=form.kind, place=form.place - lever, scale=scaling[0])
 
-    def _step_to(self, time: int) -> int:
-        if time > self._times[-1] or len(self._times) == 1:
-            self._times.append(max(time, self._times[-1]))
-        return len(self._times) - 2
 
-    def _observed(self, reading: Reading, scaling: Array) -> tuple[list[Sequence[float]], Array]:
-        """Each row's step, kind, place, scale and value; and the designs, to be filled in."""
-        sensor, lever, step = reading.spec.model, reading.lever, self._step_to(reading.time)
-        self._designs.append(designs := np.zeros((sensor.rows, self._size)))
-        if isinstance(sensor, PlacedSensor):
-            place = (sensor.position - lever if len(lever) else sensor.position).tolist()
-            kind = Kind.RANGE if isinstance(sensor, RangeSensor) else Kind.BEARING
-            scale, value = scaling.item(), reading.value.item()
-            return [(step, kind, *(*place, sensor.rise)[:3], scale, scale * value)], designs
-        if isinstance(sensor, ModelledSensor):
-            sharing = self._errors.sharing((reading.name, 0), reading.time, MISFIT_SECONDS)
-            self._curves.append(Curve(len(self._rows), sensor, reading, scaling, sharing))
-            return [(step, Kind.LINEAR, 0, 0, 0, 0, 0)] * sensor.rows, designs
-        assert isinstance(sensor, LinearSensor)
-        designs[:, : self._model.kinematic] = scaling @ sensor.matrix
-        values = scaling @ reading.value - designs[:, : len(lever)] @ lever
-        return [(step, Kind.LINEAR, 0, 0, 0, 0, value) for value in values.tolist()], designs
+def _unless_failed(row: Row) -> Row:
+    """Where a model has failed, the row is empty and says nothing."""
+    has_failed = np.isnan(row.values)
+    row.designs[has_failed], row.values[has_failed] = 0, 0
+    return row

@@ -13,6 +13,7 @@ import numpy as np
 
 from rsm_scheduler.arrays import Array, Mask
 from rsm_scheduler.cycle.messages import NOTHING, SECOND
+from rsm_scheduler.cycle.navigation.curvature import is_too_curved
 from rsm_scheduler.cycle.navigation.error_model import ErrorModel
 from rsm_scheduler.cycle.navigation.state_model import StateModel
 from rsm_scheduler.cycle.readings import Reading
@@ -26,8 +27,6 @@ from rsm_scheduler.estimation.sensors.modelled import ModelledSensor
 STARTS, ITERATIONS = 48, 10
 OUTLIER_COST = FilterOptions.gate**2  # of a sensor that a solution rejects; also if `gate` is 0
 UNKNOWN_VARIANCE = 1e6  # m²
-# A reading is too curved for a tangent beyond this many sigma, over this share of its distance.
-LARGEST_BEND, LARGEST_SPREAD = 3.0, 0.1
 REGION = ";region"
 LEAST_REGION = 5.0  # metres
 
@@ -38,13 +37,6 @@ class Fix:
     is_unique: bool  # and sharp enough for a filter to go on from
     inliers: set[str]
     seen: Array  # projects a position on the directions that they measure
-
-
-def is_too_curved(reading: Reading, belief: Belief, lost_spread: float = np.inf) -> bool:
-    """Beyond `lost_spread`, a fitted line is no good, however noisy the sensor."""
-    bend, spread = (sensor := reading.spec.model).bend(belief.state, belief.covariance)
-    is_lost = spread > lost_spread and isinstance(sensor, ModelledSensor)
-    return is_lost or (spread > LARGEST_SPREAD and bend * reading.whitener.max() > LARGEST_BEND)
 
 
 def region_of(system: System) -> Reading | None:
