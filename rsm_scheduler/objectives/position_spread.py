@@ -19,7 +19,12 @@ class PositionSpread(Trace):
 
     @property
     def price(self) -> Array:
-        return np.diag(np.arange(self.motion.size) < self.motion.position_size).astype(float)
+        return _position_price(self.motion.size, self.motion.position_size)
+
+
+@cache
+def _position_price(states: int, axes: int) -> Array:
+    return np.diag(np.arange(states) < axes).astype(float)
 
 
 def worst_position_variance(
@@ -33,9 +38,13 @@ def worst_position_variance(
 
     `position_rows` (axes, states) take the position from the state. Its variances are summed.
     """
-    weight, members = position_rows.T @ position_rows, np.array(chosen, dtype=np.intp)
-    if (kept := survivor_masks(members, beta, exposure) if exposure else None) is not None:
-        return float(objective.subset_variances(members, kept, weight).max())
+    weight, members = position_rows.T.dot(position_rows), np.array(chosen, dtype=np.intp)
+    kept = survivor_masks(members, beta, exposure) if exposure else None
+    if not exposure and is_enumerable(len(chosen), beta := min(beta, len(chosen))):
+        kept = subset_masks(len(chosen), len(chosen) - beta)
+    if kept is not None:
+        variances = objective.subset_variances(members, kept, weight)
+        return float(variances[variances.argmax()])
     cases = counted_cases(members, beta, exposure)
     return max(_after_losses(objective, weight, rest, lost) for rest, lost in cases)
 

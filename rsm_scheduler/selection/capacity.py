@@ -25,10 +25,10 @@ class Capacity:
         return bool(len(self.bounds))
 
     def take(self, elements: Indices) -> "Capacity":
-        return Capacity(self.usage[:, elements], self.bounds)
+        return Capacity(self.usage.take(elements, axis=1), self.bounds)
 
     def also(self, usage: Array, bound: float) -> "Capacity":
-        return Capacity(np.vstack([self.usage, usage]), np.append(self.bounds, bound))
+        return Capacity(np.concatenate([self.usage, usage[None]]), np.array([*self.bounds, bound]))
 
     def reserving(self, elements: Sequence[int]) -> "Capacity":
         """These have their share whether or not they are chosen."""
@@ -74,7 +74,7 @@ class Capacity:
         return int(counts.min(initial=self.usage.shape[1]))
 
     def _used(self, chosen: Sequence[int]) -> Array:
-        return np.asarray(self.usage[:, list(chosen)].sum(axis=1))
+        return np.asarray(np.add.reduce(self.usage.take(chosen, axis=1), axis=1))
 
     def _room(self, chosen: Sequence[int]) -> Array:
         return self.bounds * (1 + ROUNDING) - self._used(chosen)

@@ -23,9 +23,8 @@ def best_possible(objective: Objective, budget: Budget) -> float:
         beta += budget.exposure.least_taken() if budget.exposure else 0
     if alpha <= beta:
         return 0.0
-    if optimal.search_cost(objective.size, Budget(alpha, beta)) <= MAX_EXACT_COST:
-        best = optimal.select(objective, Budget(alpha, beta))
-        return objective.gain([element for element in best.chosen if element not in best.bait])
+    if optimal.table_cost(objective.size, alpha, beta) <= MAX_EXACT_COST:
+        return objective.gain(optimal.best_and_survivors(objective, alpha, alpha - beta)[1])
     ceiling = objective.ceiling(alpha, beta)
     if objective.submodular or alpha - beta == 1:
         # Survivors then gain at most the sum of their own gains, and the largest are removed.

@@ -21,6 +21,8 @@ def first_best(scores: Array) -> int:
 
 def best_few(scores: Array, count: int, capacity: Capacity | None = None) -> list[int]:
     """The `count` best elements that fit together, best first."""
+    if not capacity and count == 1:
+        return [first_best(scores)]
     if not capacity and count < len(scores):
         order = scores.argpartition(-count - 1)[-count - 1 :]
         top = sorted(zip(scores[order].tolist(), order.tolist(), strict=True), reverse=True)

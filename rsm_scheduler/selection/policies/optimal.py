@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from rsm_scheduler.arrays import Indices
+from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.errors import InputError
 from rsm_scheduler.selection.budget import Budget, Selection
 from rsm_scheduler.selection.capacity import Capacity
@@ -23,18 +23,20 @@ BRANCH_COST = 200  # what one partial selection counts for, where there is no sh
 
 
 def search_cost(size: int, budget: Budget) -> int:
-    """One evaluation per set of survivors, and one look-up per selection and removal."""
     alpha, beta = budget.alpha, budget.beta
     if alpha == beta:
         return 0
     if budget.is_plain:
-        return enumeration_cost(size, alpha - beta) + enumeration_cost(size, alpha) * comb(
-            alpha, beta
-        )
+        return table_cost(size, alpha, beta)
     if not budget.capacity:
         return BRANCH_COST * comb(size, alpha - 1)
     counts = range(min(alpha, budget.capacity.most(), 25))
     return BRANCH_COST * sum(comb(size, count) for count in counts)
+
+
+def table_cost(size: int, alpha: int, beta: int) -> int:
+    """One evaluation per set of survivors, and one look-up per selection and removal."""
+    return enumeration_cost(size, alpha - beta) + enumeration_cost(size, alpha) * comb(alpha, beta)
 
 
 def check_size(size: int, budget: Budget) -> None:
@@ -80,17 +82,31 @@ def _full_selections(
 
 
 def _by_survivors(objective: Objective, budget: Budget) -> Selection:
-    """With single failures alone, all selections share one table of their survivors."""
-    gains = objective.gains(subsets(objective.size, budget.survivors))
-    outcomes = gains[_survivor_rows(objective.size, budget.alpha, budget.survivors)]
-    best = first_best(outcomes.min(axis=1))
-    chosen = subsets(objective.size, budget.alpha)[best]
-    kept = subsets(budget.alpha, budget.survivors)[outcomes[best].argmin()]
-    return Selection(tuple(chosen.tolist()), bait=tuple(np.delete(chosen, kept).tolist()))
+    chosen, survivors = best_and_survivors(objective, budget.alpha, budget.survivors)
+    return Selection(tuple(chosen), bait=tuple(it for it in chosen if it not in survivors))
 
 
-@lru_cache(maxsize=8)
+def best_and_survivors(
+    objective: Objective, alpha: int, survivors: int
+) -> tuple[list[int], list[int]]:
+    """The best selection under single failures, and what its worst removal leaves."""
+    gains = outcomes(objective, alpha, survivors)
+    best = first_best(np.minimum.reduce(gains))
+    chosen = subsets(objective.size, alpha)[best]
+    return chosen.tolist(), chosen[subsets(alpha, survivors)[gains[:, best].argmin()]].tolist()
+
+
+def outcomes(objective: Objective, alpha: int, survivors: int) -> Array:
+    """The gain after each removal, for each of `subsets(size, alpha)`: (removals, selections).
+
+    With single failures alone, all selections share one table of their survivors.
+    """
+    gains = objective.gains(subsets(objective.size, survivors))
+    return np.asarray(gains.take(_survivor_rows(objective.size, alpha, survivors)))
+
+
+@lru_cache(maxsize=32)
 def _survivor_rows(size: int, alpha: int, survivors: int) -> Indices:
-    """For each selection and removal, the survivors' row in `subsets(size, survivors)`."""
+    """For each removal and selection, the survivors' row in `subsets(size, survivors)`."""
     selections = subsets(size, alpha).astype(np.int32)
-    return row_numbers(size, selections[:, subsets(alpha, survivors)])
+    return np.ascontiguousarray(row_numbers(size, selections[:, subsets(alpha, survivors)]).T)
