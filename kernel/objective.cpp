@@ -258,8 +258,10 @@ void bind_objective(py::module_& module) {
   module.attr("MAX_STATES") = MAX_STATES;
   module.attr("MAX_ROWS") = MAX_ROWS;
   py::class_<OwnedRows>(module, "Rows")
-      .def(py::init<const std::vector<std::pair<ArrayOf<Index>, Array>>&, int>())
-      .def("variances", &OwnedRows::variances);
+      .def(py::init<OwnedRows::Blocks, int>())
+      .def_readonly("blocks", &OwnedRows::given)
+      .def_readonly("size", &OwnedRows::size)
+      .def_readonly("states", &OwnedRows::states);
   py::class_<Objective>(module, "Objective")
       .def(py::init<py::object, const Array&, const std::optional<Array>&, double>())
       .def("has_unit_row_over", &Objective::has_unit_row_over)
@@ -273,6 +275,7 @@ void bind_objective(py::module_& module) {
       .def("worst_case", &Objective::worst_case)
       .def("best_swap", &Objective::best_swap)
       .def("calmest_swap", &Objective::calmest_swap);
+  bind_planning(module);
 }
 
 }  // namespace rsm

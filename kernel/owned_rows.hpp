@@ -2,15 +2,15 @@
 #pragma once
 
 #include "boundary.hpp"
-#include "linalg.hpp"
 #include "problem.hpp"
 
 namespace rsm {
 
 struct OwnedRows : Rows {
-  std::vector<Array> arrays;
+  using Blocks = std::vector<std::pair<ArrayOf<Index>, Array>>;  // members and rows
+  Blocks given;
 
-  OwnedRows(const std::vector<std::pair<ArrayOf<Index>, Array>>& given, int state_count) {
+  OwnedRows(Blocks arrays, int state_count) : given(std::move(arrays)) {
     states = state_count;
     require(states >= 1 && states <= MAX_STATES, "the states must number 1 to MAX_STATES");
     for (const auto& [members, values] : given) {
@@ -19,7 +19,6 @@ struct OwnedRows : Rows {
       require(values.shape(0) >= 1 && values.shape(0) <= MAX_ROWS,
               "rows must number 1 to MAX_ROWS");
       blocks.push_back({values.data(), int(values.shape(0)), members.size(), size});
-      arrays.push_back(values);
       size += members.size();
       for (const double *value = values.data(), *end = value + values.size(); value != end; ++value)
         largest = std::max(largest, std::abs(*value));
@@ -35,26 +34,8 @@ struct OwnedRows : Rows {
       }
     if (std::is_sorted(positions.begin(), positions.end())) positions.clear();
   }
-
-  // Each element's trace(H P Hᵀ), for each P.
-  Array variances(const Array& covariances) const {
-    require_shape("covariances", covariances, {ANY, states, states});
-    const Index count = covariances.shape(0);
-    Array table({count, size});
-    double *out = table.mutable_data(), row[MAX_STATES];
-    std::fill_n(out, count * size, 0.0);
-    for (Index element = 0; element < size; ++element) {
-      auto [block, value] = find(element);
-      for (int left = block->rows; left > 0; --left) {
-        for (int i = 0; i < states; ++i, value += block->count) row[i] = *value;
-        for (Index number = 0; number < count; ++number)
-          for (int i = 0; i < states; ++i)
-            out[number * size + element] +=
-                row[i] * dot(states, covariances.data() + (number * states + i) * states, row);
-      }
-    }
-    return table;
-  }
 };
+
+void bind_planning(py::module_& module);
 
 }  // namespace rsm

@@ -38,8 +38,10 @@ def costs_of_laws(*arguments: Array | float) -> Array: ...
 # objectives/
 
 class Rows:
+    blocks: list[tuple[Indices, Array]]
+    size: int
+    states: int
     def __init__(self, blocks: Sequence[tuple[Indices, Array]], states: int, /) -> None: ...
-    def variances(self, covariances: Array, /) -> Array: ...
 
 class Objective:
     """Trace if it has a `price`, and else logdet."""
@@ -67,3 +69,15 @@ class Objective:
         tie: float,
         /,
     ) -> Swap | None: ...
+
+# cycle/planning/. None leaves a doubtful noise or a singular covariance to numpy.
+
+def coupled_rows(
+    rows: Rows, *arguments: Sequence[int] | Array | float
+) -> tuple[Rows, Rows | None] | None: ...
+def expected_rows(
+    rows: Rows, coupling: Rows | None, *arguments: Sequence[int] | Array | float
+) -> Rows: ...
+def assured_rows(
+    rows: Rows, coupling: Rows | None, *arguments: Sequence[int] | Array | float
+) -> Rows | None: ...

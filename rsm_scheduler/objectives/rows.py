@@ -1,8 +1,7 @@
 """The whitened Jacobians of one cycle's candidates, laid out for work across all of them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,21 +9,18 @@ from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Indices
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
+class Block(NamedTuple):
     """Sensors with the same number of rows."""
 
     members: Indices  # their element numbers
     rows: Array  # (rows, states, members), with unit noise
 
 
-@dataclass(frozen=True, eq=False)
 class SensorRows:
     """Elements 0 to size − 1. If there is only one block, it holds them in order."""
 
-    blocks: tuple[Block, ...]
-    size: int
-    states: int
+    def __init__(self, blocks: tuple[Block, ...], size: int, states: int) -> None:
+        self.blocks, self.size, self.states = blocks, size, states
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return SensorRows, (self.blocks, self.size, self.states)
@@ -37,7 +33,7 @@ class SensorRows:
             return None
         if any(len(block.rows) > kernel.MAX_ROWS for block in self.blocks):
             return None
-        return kernel.Rows([(block.members, block.rows) for block in self.blocks], self.states)
+        return kernel.Rows(self.blocks, self.states)
 
     @cached_property
     def _places(self) -> tuple[Indices, Indices]:
@@ -88,15 +84,13 @@ class SensorRows:
         blocks = tuple(Block(it.members, it.rows * scales[it.members]) for it in self.blocks)
         return SensorRows(blocks, self.size, self.states)
 
-    def plus(self, changes: Mapping[int, Array]) -> "SensorRows":
-        """With these added to some elements' rows."""
-        if not changes:
+    def plus(self, other: "SensorRows | None") -> "SensorRows":
+        """With those added, which must be laid out alike."""
+        if other is None:
             return self
-        blocks = tuple(Block(block.members, block.rows.copy()) for block in self.blocks)
-        changed = SensorRows(blocks, self.size, self.states)
-        for element, change in changes.items():
-            changed.of(element)[...] += change
-        return changed
+        pairs = zip(self.blocks, other.blocks, strict=True)
+        blocks = tuple(Block(ours.members, ours.rows + theirs.rows) for ours, theirs in pairs)
+        return SensorRows(blocks, self.size, self.states)
 
     def each_times(self, matrices: Array) -> "SensorRows":
         """H M for each element's own M, from a stack of shape (size, states, states)."""
@@ -108,8 +102,6 @@ class SensorRows:
 
     def variances(self, covariances: Array) -> Array:
         """Each element's trace(H P Hᵀ) for each of a stack of P, shape (stack, size)."""
-        if compiled.in_use and self.for_kernel:
-            return self.for_kernel.variances(covariances)
         return np.asarray(covariances.reshape(len(covariances), -1) @ self.information.T)
 
     def merge(self, parts: list[Array]) -> Array:
@@ -136,3 +128,15 @@ class SensorRows:
         for block in self.blocks:
             counts[block.members] = len(block.rows)
         return counts
+
+
+class KernelRows(SensorRows):
+    """Rows that the kernel has made. Most go back to it unread."""
+
+    def __init__(self, rows: "compiled.kernel.Rows") -> None:
+        self.for_kernel = self._rows = rows
+        self.size, self.states = rows.size, rows.states
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:  # type: ignore[override]
+        return tuple(map(Block._make, self._rows.blocks))

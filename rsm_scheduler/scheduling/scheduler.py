@@ -234,29 +234,28 @@ class Scheduler:
     def _adopt(self, state: ArrayLike | None, covariance: ArrayLike | None) -> None:
         size, inward = self._motion.size, self._order.inward
         new_state = self._state if state is None else inward(as_vector("state", state, size))
-        if covariance is not None:
+        if covariance is None:
+            self._state = new_state
+        else:
             checked = as_covariance("covariance", covariance, size, singular_ok=True)
-            self._covariance = inward(checked)
-            if not self._window.steps:
-                self._window = Window(self._window.horizon, self._covariance)
-        self._state = new_state
+            self._start_from(new_state, inward(checked))
+
+    def _start_from(self, state: Array, covariance: Array) -> None:
+        self._state, self._covariance = state, covariance
+        if not self._window.steps:
+            self._window = Window(self._window.horizon, covariance)
 
     def _allowance(self, effort: int | None, deadline: float | None) -> Effort:
         limit = self._effort if effort is None else whole_number("effort", effort)
         return Effort(limit, None if deadline is None else time.monotonic() + deadline)
 
     def _candidates(
-        self,
-        unavailable: Iterable[str],
-        state: ArrayLike | None,
-        covariance: ArrayLike | None,
-        heed_reach: bool = True,
+        self, unavailable: Iterable[str], state: ArrayLike | None, covariance: ArrayLike | None
     ) -> Candidates:
         names = list(names_in("unavailable", unavailable))
         excluded = self._bank.numbers(names) if names else NOBODY
         self._adopt(state, covariance)
         rows, beyond_reach = self._bank.linearise(self._state, self._covariance)
-        beyond_reach = beyond_reach if heed_reach else None
         if beyond_reach is None and not len(excluded):
             return Candidates(rows, range(rows.size))
         position_std = sqrt(self._covariance.diagonal()[: self._motion.position_size].sum())
@@ -310,7 +309,7 @@ class Scheduler:
         return Decision(
             active=active,
             bait=bait,
-            unavailable=tuple([names[number] for number in candidates.left_out]),
+            unavailable=tuple(map(names.__getitem__, candidates.left_out)),
             reduced_protection=not is_met
             if suffices
             else rows.size < min(alpha, self._most_active),

@@ -30,7 +30,6 @@ def objective(values=None, price=None):
         (lambda: rows_of(np.ones((13, 3, 1))), "rows"),
         (lambda: rows_of(np.ones((0, 3, 1))), "rows"),
         (lambda: rows_of(np.ones((1, 11, 1))), "states"),
-        (lambda: rows_of(np.ones((1, 3, 1))).variances(ROOT), "covariances"),
         (lambda: objective(np.ones((1, 4, 2))), "root"),
         (lambda: objective(price=np.eye(2)), "price"),
         (lambda: objective().fuse([70], ROOT), "no element 70"),

@@ -10,10 +10,13 @@ from collections.abc import Collection, Mapping
 from math import isnan
 from typing import NamedTuple
 
+import numpy as np
+
+from rsm_scheduler.arrays import Array, Indices, Mask
 from rsm_scheduler.cycle.messages import SECOND, FilterReport, nanoseconds
 from rsm_scheduler.cycle.planning.field import Field
 from rsm_scheduler.cycle.planning.records import SensorRecords, State
-from rsm_scheduler.cycle.prospects import CHECK_EVERY, SWITCHING_CYCLES, Status, period_of
+from rsm_scheduler.cycle.prospects import CHECK_EVERY, SWITCHING_CYCLES, Status
 from rsm_scheduler.cycle.system import RETRY_AFTER, System
 from rsm_scheduler.estimation.checks import as_square
 
@@ -53,49 +56,55 @@ class Index:
         """Charge for the cycle that has ended, and end the tries that have told us enough."""
         self._now, self._field, self._is_in_doubt = report.time, field, bool(report.problem)
         is_too_dear = self._charge(report) > LARGEST_EXCESS
+        records, outlook = self._records, field.outlook
         for name, it in list(self._tries.items()):
-            state, prospect = self._records.states.get(name), field.prospects.get(name)
+            state, number = records.states.get(name), field.candidate(name)
             works = state is State.WORKING and name in report.delivered
-            if prospect and works and isnan(prospect.period):  # It shows only in the next sample.
+            if number is not None and works and isnan(outlook.period[number]):
+                # It shows only in the next sample.
                 self._tries[name] = it._replace(until=self._now + RETRY_AFTER)
                 continue
-            if prospect and not works and self._now < it.until:
-                has_told = state is State.EXCLUDED and not (prospect.doubtful and it.is_charged)
+            if number is not None and not works and self._now < it.until:
+                is_on_trial = outlook.is_doubtful[number] and it.is_charged
+                has_told = state is State.EXCLUDED and not is_on_trial
                 gives_way = has_told or (is_too_dear and name in self._displacing)
-                if self._records.sensors[name].warmup or not gives_way:
+                if records.sensors[name].warmup or not gives_way:
                     continue
             if works and it.began_as in (State.UNKNOWN, State.SILENT):
                 self._debt = 0.0  # A find has paid for itself.
-            if record := self._records.all.get(name):
-                record.tries = 0 if works else record.tries + 1
+            for number in field.lineup.numbers([name]):
+                records.tries[number] = 0 if works else records.tries[number] + 1
             del self._tries[name]
 
     def queue(self) -> list[str]:
         """Those in doubt that need no warm-up: the running tries, and then by their index."""
-        field, sensors = self._field, self._records.sensors
-        waiting = [n for n, it in field.prospects.items() if it.doubtful and not sensors[n].warmup]
-        return [*self._tries, *self.likeliest(waiting)]
+        return [*self._tries, *self.likeliest(self._waiting())]
 
-    def likeliest(self, names: Collection[str]) -> list[str]:
+    def likeliest(self, numbers: Indices) -> list[str]:
         """A check's worth counts twice: a poor sensor adds little, and shows up no liar either."""
-        gains = {name: self._field.worth[name] ** (1 + self._is_check(name)) for name in names}
-        return sorted(names, key=lambda it: self._rank(it, gains[it]))
+        if len(numbers) < 2:
+            return self._field.lineup.names_of(numbers)
+        return self._ranked(numbers, (self._field.worth ** (1.0 + self._checks()))[numbers])
 
     def force(self, held: list[str], alpha: int) -> None:
         """Start the next try, if its time has come. A check on the others is never put off."""
-        quick = [it for it in self.forced if not self._records.sensors[it].warmup]
+        records, field = self._records, self._field
+        quick = [it for it in self.forced if not records.sensors[it].warmup]
         most = max(1, alpha // 2 if self._is_in_doubt else int(SHARE * alpha))
-        for name in self.queue():
-            if len(quick) >= most:
-                return
-            # A late sensor's last samples may still be on their way.
-            awaited = self._records.all[name].on_until + self._field.prospects[name].age * SECOND
-            is_ready = name not in self._tries and awaited <= self._now + self._period
-            may_start = is_ready and (self._is_check(name) or not self._debt)
-            if may_start and name in self._field.filled([*held, *quick], [name], alpha):
-                self._begin(name, is_forced=True, is_charged=not self._is_check(name))
+        most = min(most, alpha - len(held))
+        if len(quick) >= most or not len(waiting := self._waiting()):
+            return
+        # A late sensor's last samples may still be on their way.
+        awaited = records.on_until + field.outlook.age * SECOND
+        may_start, is_check = awaited <= self._cycle_end(), self._checks()
+        if self._debt:
+            may_start &= is_check
+        for name in self.likeliest(waiting[may_start[waiting]]):
+            if name not in self._tries and name in field.filled([*held, *quick], [name], alpha):
+                is_charged = not is_check[field.lineup.number[name]]
+                self._begin(name, is_forced=True, is_charged=is_charged)
                 quick.append(name)
-                if not self._is_check(name):
+                if is_charged or len(quick) >= most:
                     return
 
     def swap(self, swaps: Mapping[str, Swap], settled_for: int) -> str | None:
@@ -103,9 +112,10 @@ class Index:
 
         Returns who must leave for it.
         """
-        for name in sorted(swaps, key=lambda it: self._rank(it, swaps[it].gain)):
+        lineup, gains = self._field.lineup, np.array([it.gain for it in swaps.values()])
+        for name in self._ranked(np.array(lineup.numbers(swaps), np.intp), gains):
             gain, cost, leaving = swaps[name]
-            state, tries = self._records.states[name], self._records.all[name].tries
+            state, tries = self._records.states[name], self._records.tries[lineup.number[name]]
             is_proven = state in (State.WORKING, State.COLD) and not tries
             idle = nanoseconds(
                 self._records.sensors[name].warmup or self._records.sensors[leaving].warmup
@@ -118,8 +128,9 @@ class Index:
     def switch(self, active: Collection[str], *, is_crowded: bool) -> None:
         """`is_crowded` if a sensor that would have been of use has got no slot."""
         for name in active:
-            is_new = name not in self._tries and self._field.prospects[name].doubtful
-            if is_new and not self._is_check(name):
+            number = self._field.lineup.number[name]
+            is_new = name not in self._tries and self._field.outlook.is_doubtful[number]
+            if is_new and not self._checks()[number]:
                 is_slow = bool(self._records.sensors[name].warmup)
                 self._begin(name, is_forced=is_slow, is_charged=False)
         self._tries = {name: it for name, it in self._tries.items() if name in active}
@@ -127,26 +138,31 @@ class Index:
             name for name, it in self._tries.items() if it.is_charged and is_crowded
         ]
 
-    def _is_check(self, name: str) -> bool:
-        """Whether it is wanted as a witness. Else it is its own fitness that is in question."""
-        if self._is_in_doubt and self._records.states[name] is State.EXCLUDED:
-            return True
-        prospect = self._field.prospects[name]
-        return prospect.chance > 0 and prospect.status != Status.UNPROVEN
+    def _cycle_end(self) -> float:
+        """By the records' clock."""
+        return float(self._now + self._period - self._records.start)
 
-    def _rank(self, name: str, gain: float) -> tuple[bool, float]:
-        """The lowest goes first. Each sensor gets one try before any gets a second."""
-        record, has_worked = (
-            self._records.all[name],
-            self._records.states[name] is not State.UNKNOWN,
-        )
-        chance = (1 + has_worked) / (2 + has_worked + record.tries)  # Laplace's rule of succession
-        index = (self._now - record.on_until + self._period) * chance * gain / self._length(name, 0)
-        return bool(has_worked or record.tries), -index
+    def _waiting(self) -> Indices:
+        return self._field.where(self._field.outlook.is_doubtful & self._field.lineup.is_quick)
+
+    def _checks(self) -> Mask:
+        """Who is wanted as a witness. Of the others, their own fitness is in question."""
+        outlook = self._field.outlook
+        is_proven = (outlook.chance > 0) & ~outlook.has(Status.UNPROVEN)
+        return is_proven | self._records.are(State.EXCLUDED) if self._is_in_doubt else is_proven
+
+    def _ranked(self, numbers: Indices, gains: Array) -> list[str]:
+        """By their index, but each sensor gets one try before any gets a second."""
+        records = self._records
+        worked, tries = 1 - records.are(State.UNKNOWN)[numbers], records.tries[numbers]
+        chance = (1 + worked) / (2 + worked + tries)  # Laplace's rule of succession
+        idle = self._cycle_end() - records.on_until[numbers]
+        index = idle * chance * gains / self._lengths(numbers, 0)
+        return self._field.lineup.names_of(numbers[np.lexsort((-index, worked + tries > 0))])
 
     def _charge(self, report: FilterReport) -> float:
         """Returns the share by which the tries have raised the position's variance."""
-        variance = float(as_square(report.covariance).diagonal()[: self._axes].sum()) + 1e-12
+        variance = sum(as_square(report.covariance).diagonal().tolist()[: self._axes]) + 1e-12
         usual, excess = max(self._variances, default=variance), 0.0
         if self._displacing:
             # An estimate in doubt has no precision to protect.
@@ -161,15 +177,22 @@ class Index:
         return excess
 
     def _begin(self, name: str, *, is_forced: bool, is_charged: bool) -> None:
-        until = self._now + self._length(name, self._records.all[name].tries) - self._period // 2
+        number = self._field.lineup.number[name]
+        length = int(self._lengths(number, self._records.tries.item(number)))
+        until = self._now + length - self._period // 2
         self._tries[name] = _Try(until, self._records.states[name], is_forced, is_charged)
 
-    def _length(self, name: str, tries: int) -> int:
-        spec, switching = self._records.sensors[name], SWITCHING_CYCLES * self._period
-        period = nanoseconds(period_of(self._field.prospects[name]) or spec.period)
-        longest = min(nanoseconds(spec.timeout), RETRY_AFTER) + switching
-        if spec.warmup or (self._records.states[name] is State.EXCLUDED and not self._is_in_doubt):
-            return nanoseconds(spec.warmup) + max(longest, period + switching)
+    def _lengths(self, numbers: Indices | int, tries: int) -> Array:
+        """Of their next try, after so many."""
+        lineup, switching = self._field.lineup, SWITCHING_CYCLES * self._period
+        measured = np.rint(self._field.outlook.period[numbers] * SECOND)
+        period = np.where(measured > 0, measured, lineup.period[numbers])
+        longest = np.minimum(lineup.timeout[numbers], RETRY_AFTER) + switching
         # 1, 2, 1, 4, 1, 2, 1, 8 …: short tries find most sensors soon, and long ones the slow.
-        patience = min(switching * ((tries + 1) & -(tries + 1)), longest)
-        return patience + (period if period > self._period else 0)
+        patience = np.minimum(float(switching * ((tries + 1) & -(tries + 1))), longest)
+        may_be_short = lineup.is_quick[numbers]
+        if not self._is_in_doubt:
+            may_be_short = may_be_short & ~self._records.are(State.EXCLUDED)[numbers]
+        in_full = lineup.warmup[numbers] + np.maximum(longest, period + switching)
+        short = patience + period * (period > self._period)
+        return np.asarray(np.where(may_be_short, short, in_full))

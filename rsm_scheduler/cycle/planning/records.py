@@ -1,12 +1,14 @@
 """One record and one state for each sensor. docs/delivery.md lists the states. Times are in ns."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import Enum
 from math import inf
 
+import numpy as np
+
+from rsm_scheduler.arrays import Mask
 from rsm_scheduler.cycle.messages import (
     FILTER,
     SECOND,
@@ -17,7 +19,9 @@ from rsm_scheduler.cycle.messages import (
     SensorHealth,
     nanoseconds,
 )
-from rsm_scheduler.cycle.prospects import Prospect, Status
+from rsm_scheduler.cycle.planning.lineup import Lineup
+from rsm_scheduler.cycle.planning.outlook import Outlook
+from rsm_scheduler.cycle.prospects import Status
 from rsm_scheduler.cycle.system import (
     MAX_NAME_LENGTH,
     PATIENCE_CYCLES,
@@ -41,16 +45,16 @@ class State(Enum):
     DOWN = "down"
 
 
+_STATES = tuple(State)
+
+
 @dataclass
 class SensorRecord:
     switched_at: int  # on or off
-    on_until: int
-    delivered_at: float = -inf
     is_well_when_off: bool = False  # so its diagnostics have said
     strikes: int = 0  # failures since it last delivered
     is_accused: bool = False  # a driver or an operator has reported one of them
     benched_until: float = -inf
-    tries: int = 0  # since it last worked
 
 
 class SensorRecords:
@@ -58,6 +62,7 @@ class SensorRecords:
 
     def __init__(self, system: System, tally: Tally) -> None:
         self.sensors = system.placed_sensors
+        self.lineup = Lineup(self.sensors)
         self._options, self._period, self._tally = system.health, system.period, tally
         self._listed_down: set[str] = set()
         self._in_error: dict[str, int] = {}  # by its diagnostics, and when they last counted
@@ -66,14 +71,28 @@ class SensorRecords:
 
     def restart(self, time: int) -> None:
         """What has been reported still holds."""
-        self.all: dict[str, SensorRecord] = defaultdict(lambda: SensorRecord(time, time))
+        self.start = time
+        self.all = {name: SensorRecord(time) for name in self.sensors}
+        # By the sensors' numbers. Times count from the start, and tries from when it last worked.
+        self.delivered_at = np.full(self.lineup.size, -inf)
+        self.on_until = np.zeros(self.lineup.size)
+        self.tries = np.zeros(self.lineup.size, int)
         self.states: dict[str, State] = {}
-        self.barred: set[str] = set()  # those whose state keeps them off
+        self.barred: frozenset[str] = frozenset()  # those whose state keeps them off
+        self.benched: Names = ()
+        self._grounds: object = None  # for those states
         self._last = Activation(time, 0, ())
 
     @property
     def active(self) -> Names:
         return self._last.active
+
+    def are(self, state: State) -> Mask:
+        return np.asarray(self._ranks == _STATES.index(state))
+
+    def count_alive(self, is_candidate: Mask, now: int) -> int:
+        """Those that are not known to be silent."""
+        return int(np.count_nonzero(self._alive_until[is_candidate] >= float(now - self.start)))
 
     def hear_health(self, health: SensorHealth) -> None:
         self._listed_down.difference_update(self._known(health.available, "sensors/health"))
@@ -112,13 +131,11 @@ class SensorRecords:
         failed, self._failed = self._failed, set()
         return tuple(sorted(self._listed_down.union(self._in_error))), tuple(sorted(failed))
 
-    def follow(
-        self, report: FilterReport, forecast: Mapping[str, Prospect], down: Names, accused: Names
-    ) -> None:
+    def follow(self, report: FilterReport, outlook: Outlook, down: Names, accused: Names) -> None:
         """Move every sensor to its state for the next cycle."""
         now, known = report.time, self.sensors.keys()
         for name in (known & report.delivered).difference(accused):
-            self.all[name].delivered_at = now
+            self.delivered_at[self.lineup.number[name]] = now - self.start
             # Samples prove nothing about a sensor that someone else has benched.
             if not (self.all[name].is_accused and self.all[name].benched_until > now):
                 self._pardon(name)
@@ -135,31 +152,43 @@ class SensorRecords:
         }
         if len(off) + len(benched) == len(known):
             benched = set()  # With nothing else to run, trying them costs nothing.
-        self.states, self.barred = dict.fromkeys(known, State.UNKNOWN), off | benched
-        for state, names in (
-            (State.WORKING, forecast),
-            (State.COLD, [n for n, it in forecast.items() if it.status == Status.COLD]),
-            (State.EXCLUDED, report.distrusted),
-            (State.SILENT, [n for n, it in forecast.items() if it.status == Status.SILENT]),
-            (State.BENCHED, benched),
-            (State.UNAVAILABLE, report.unavailable),
-            (State.DOWN, down),
-        ):
-            self.states.update(dict.fromkeys(known & names, state))
+        cold, silent = outlook.having(Status.COLD), outlook.having(Status.SILENT)
+        # In the order of State.
+        members = outlook.heard, cold, report.distrusted, silent, benched, report.unavailable, down
+        if (members, report.suspects) != self._grounds:
+            self._grounds, self.barred = (members, report.suspects), frozenset(off | benched)
+            self.benched = tuple(sorted(benched))
+            self._assign(members, report.suspects)
 
     def switch(self, activation: Activation) -> None:
         for name in self.sensors.keys() & ({*activation.active} ^ {*self._last.active}):
             self.all[name].switched_at = activation.time
         for name in activation.active:
-            self.all[name].on_until = activation.time + self._period
+            self.on_until[self.lineup.number[name]] = activation.time + self._period - self.start
         self._last = activation
 
     def follow_roster(self, sensors: dict[str, SensorSpec]) -> None:
         for name in self.sensors.keys() - sensors.keys():
             self._listed_down.discard(name)
             self._in_error.pop(name, None)
-            self.all.pop(name, None)
-        self.sensors = sensors
+        self.all = {name: self.all.get(name) or SensorRecord(self.start) for name in sensors}
+        lineup = Lineup(sensors)
+        places = lineup.places(self.lineup.names)  # A newcomer's is the last.
+        self.delivered_at = np.append(self.delivered_at, -inf)[places]
+        self.on_until = np.append(self.on_until, 0)[places]
+        self.tries = np.append(self.tries, 0)[places]
+        self.sensors, self.lineup, self._grounds = sensors, lineup, None
+
+    def _assign(self, members: Iterable[Iterable[str]], suspects: Names) -> None:
+        lineup = self.lineup
+        self._ranks = np.zeros(lineup.size, int)
+        for rank, names in enumerate(members, 1):
+            self._ranks.put(lineup.numbers(names), rank)
+        states = map(_STATES.__getitem__, self._ranks.tolist())
+        self.states = dict(zip(lineup.names, states, strict=True))
+        heard = np.where(self.are(State.SILENT) | lineup.mask(suspects), -inf, inf)
+        # A sensor that has never been heard gets the benefit of the doubt for its timeout.
+        self._alive_until = np.where(self.are(State.UNKNOWN), lineup.timeout, heard)
 
     def _strike(self, record: SensorRecord, now: int, *, is_accused: bool) -> None:
         options = self._options

@@ -5,13 +5,14 @@ judges from a covariance that has coasted, at the places where the vehicle will 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from math import isnan, sqrt
+from math import sqrt
 from statistics import fmean, median
 
 import numpy as np
 
 from rsm_scheduler.cycle.messages import SECOND, FilterReport, nanoseconds
-from rsm_scheduler.cycle.planning.field import SHORTLIST, Field, FieldScheduler
+from rsm_scheduler.cycle.planning.field import SHORTLIST, Field
+from rsm_scheduler.cycle.planning.field_scheduler import FieldScheduler
 from rsm_scheduler.cycle.planning.index import Index, Swap
 from rsm_scheduler.cycle.planning.records import SensorRecords, State
 from rsm_scheduler.cycle.prospects import CHECK_EVERY
@@ -49,20 +50,23 @@ class WarmSet:
         worst_std: Callable[[Sequence[str]], float],
     ) -> list[str]:
         """Those that stay on, or start. `worst_std` is that of the next cycle."""
-        records, index, now = self._records, self._index, report.time
-        slow = {name: it for name in field.names if (it := records.sensors[name].warmup)}
+        records, index, lineup, now = self._records, self._index, field.lineup, report.time
+        if lineup.are_all_quick:
+            return []
+        slow_numbers = field.where(~lineup.is_quick)
+        slow = set(lineup.names_of(slow_numbers))
         was_on = [name for name in records.active or report.active if name in slow]
         lost = (State.UNKNOWN, State.SILENT)
         working = (n for n in was_on if records.states[n] not in lost and n not in report.suspects)
         held = field.filled([], [*working, *filter(slow.__contains__, index.forced)], alpha)
         if not slow or (now < self._next_review and len(held) == len(was_on)):
             return held
-        warmup = max(slow.values())
+        warmup = lineup.warmup[slow_numbers].max().item() / SECOND
         self._next_review = now + min(nanoseconds(warmup / 2), SECOND)
-        self._look_ahead(field, beta, warmup)
-        quick = [name for name in field.names if name not in slow]
-        at_work = (name for name in quick if records.states[name] is State.WORKING)
-        kept = field.filled(held, sorted(at_work, key=lambda it: -field.worth[it]), alpha)
+        self._look_ahead(report, field, beta, warmup)
+        at_work = field.where(lineup.is_quick & records.are(State.WORKING))
+        best_first = at_work[(-field.worth[at_work]).argsort(kind="stable")]
+        kept = field.filled(held, lineup.names_of(best_first), alpha)
         settled_for = now - max((records.all[name].switched_at for name in held), default=0)
 
         if report.accuracy and not report.problem:
@@ -76,8 +80,9 @@ class WarmSet:
                     least and share * sqrt(less[least] / self._variance(kept)) < 1 - 3 * HEADROOM
                 )
                 return [name for name in held if not (is_spare and name == least)]
+        everyone = np.concatenate([slow_numbers, field.where(lineup.is_quick)])
         for _ in range(1 if report.accuracy else alpha):
-            idle = [name for name in (*slow, *quick) if name not in kept]
+            idle = everyone[~lineup.mask(tuple(kept))[everyone]]
             swaps = dict(self._swaps(kept, index.likeliest(idle)[:SHORTLIST], field, alpha))
             if (leaving := index.swap(swaps, settled_for)) is None:
                 break
@@ -104,20 +109,20 @@ class WarmSet:
                 cost = self._variance(rests[leaving]) / variance - 1
                 yield name, Swap(1 - after[leaving] / variance, cost, leaving)
 
-    def _look_ahead(self, field: Field, beta: int, warmup: float) -> None:
+    def _look_ahead(self, report: FilterReport, field: Field, beta: int, warmup: float) -> None:
         motion, (state, covariance) = (
             self._motion,
             (field.predicted.state, field.predicted.covariance),
         )
         coasted = motion.over(min(2 * warmup, CHECK_EVERY / SECOND)).spread(covariance)
         # One that is not known yet is taken to be as fast as the others, or it would get no try.
-        rates = [it.answer_rate * motion.period / it.period for it in field.prospects.values()]
-        usual = max(median([it for it in rates if not isnan(it)] or [1.0]), 1.0)
+        rates = field.outlook.answer_rate * motion.period / field.outlook.period
+        usual = max(median(rates[field.where(~np.isnan(rates))].tolist() or [1.0]), 1.0)
         moves = (
             motion.transition(part * min(DWELL * warmup, 4 * CHECK_EVERY / SECOND))
             for part in (0, 1 / 2, 1)
         )
-        rows = (self._scheduler.rows_at(it @ state, field.candidates) for it in moves)
+        rows = (self._scheduler.rows_at(it @ state, field.lineup, report) for it in moves)
         weights = np.nan_to_num(rates, nan=usual)
         self._spreads = [
             PositionSpread(it.scaled(weights), coasted, motion.per_cycle, 0) for it in rows
@@ -127,7 +132,7 @@ class WarmSet:
     def _variance(self, names: Sequence[str]) -> float:
         """Of the position: the mean over the places, with the worst removal and with none."""
         position = np.eye(self._motion.dimensions, 2 * self._motion.dimensions)
-        chosen, exposure = self._field.elements(names), self._field.rules.exposure
+        chosen, exposure = self._field.lineup.numbers(names), self._field.rules.exposure
         return fmean(
             worst_position_variance(spread, chosen, beta, position, threat)
             for spread in self._spreads

@@ -5,26 +5,40 @@ or none, and they are old by then. `expected_rows` is what that is worth on aver
 `assured_rows` is never worth more than what will arrive, for the certificate.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
-from rsm_scheduler.cycle.prospects import Prospect
+from rsm_scheduler import compiled
+from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.cycle.planning.coupled_rows import CoupledRows
+from rsm_scheduler.cycle.planning.outlook import Outlook
 from rsm_scheduler.estimation.linalg import identity, pseudo_inverse
 from rsm_scheduler.estimation.motion import DoubleIntegrator
-from rsm_scheduler.objectives.rows import SensorRows
+from rsm_scheduler.objectives.rows import KernelRows, SensorRows
 
 # Ages are rounded up to this part of a cycle, so that many sensors share one calculation.
 AGE_STEP = 1 / 20
 
 
 def expected_rows(
-    rows: SensorRows, prospects: Sequence[Prospect], motion: DoubleIntegrator, predicted: Array
+    sensors: CoupledRows,
+    numbers: Indices,
+    outlook: Outlook,
+    samples: Array,
+    motion: DoubleIntegrator,
+    predicted: Array,
 ) -> SensorRows:
-    if not prospects:
-        return rows
-    chance, samples, age = np.array([(it.chance, it.samples, it.age) for it in prospects]).T
+    """Of the sensors with those numbers. `samples` stands in for the outlook's."""
+    own, coupling, _ = sensors
+    if compiled.in_use and own.for_kernel:
+        given = numbers.tolist(), outlook.chance, samples, outlook.age, predicted
+        terms = motion.period, motion.noise_terms, AGE_STEP
+        added = coupling.for_kernel if coupling else None
+        return KernelRows(compiled.kernel.expected_rows(own.for_kernel, added, *given, *terms))
+
+    rows = sensors.whole(numbers)
+    chance, samples, age = outlook.chance[numbers], samples[numbers], outlook.age[numbers]
     counts = rows.row_counts()
     # What the vehicle may have done since the sample is noise that more samples do not lessen.
     variance, drift = _variance_and_drift(rows, motion, predicted, age)
@@ -35,21 +49,31 @@ def expected_rows(
 
 
 def assured_rows(
-    rows: SensorRows,
-    prospects: Sequence[Prospect],
+    sensors: CoupledRows,
+    numbers: Indices,
+    outlook: Outlook,
     motion: DoubleIntegrator,
+    agility: float,
     starts: Sequence[Array],
     together: int,
-    coupling: Mapping[int, Array],
 ) -> SensorRows:
     """`starts` are the covariances at the start of this cycle, and of the last.
 
-    At most `together` sensors are fused. `coupling` is the part of a sensor's rows that its
-    offset adds, which does not age.
+    At most `together` sensors are fused. Their coupling does not age.
     """
-    samples, newest, period = np.array(
-        [(p.sure_samples, p.sure_age, p.period) for p in prospects]
-    ).T
+    own, coupling, is_coupled = sensors
+    columns = outlook.sure_samples, outlook.sure_age, outlook.period
+    if compiled.in_use and own.for_kernel:
+        given = numbers.tolist(), is_coupled, *columns, starts[0], starts[-1], together
+        terms = motion.period, motion.noise_terms, max(agility, 1.0), AGE_STEP
+        added = coupling.for_kernel if coupling else None
+        if found := compiled.kernel.assured_rows(own.for_kernel, added, *given, *terms):
+            return KernelRows(found)
+
+    rows, motion = own.take(numbers), motion.scaled(agility)
+    if not rows.size:
+        return rows
+    samples, newest, period = (column[numbers] for column in columns)
     period = np.where(np.isnan(period), motion.period / samples, period)
     # The newest samples count as their mean. Beyond this many, its age costs more than it gains.
     predicted = motion.per_cycle.spread(starts[0])
@@ -67,9 +91,9 @@ def assured_rows(
     # All samples share the rest. Counted `together` times as their own, it is no less harmful.
     rest = together * rows.variances(smoothing[:, 1])[places, range(len(places))]
     # The same goes for offsets, which were learned together and so err together.
-    own = np.ones(len(prospects))
-    own[list(coupling)] = min(together, len(coupling))
-    return rows.each_times(smoothing[places, 0]).plus(coupling).scaled(1 / (own / averaged + rest))
+    shared = np.where(is_coupled[numbers], min(together, is_coupled[numbers].sum()), 1)
+    aged = rows.each_times(smoothing[places, 0]).plus(coupling and coupling.take(numbers))
+    return aged.scaled(1 / (shared / averaged + rest))
 
 
 def _variance_and_drift(
