@@ -15,7 +15,7 @@ from rsm_scheduler.errors import InputError, amount, look_up, names_in, whole_nu
 from rsm_scheduler.estimation.checks import as_covariance, as_vector
 from rsm_scheduler.estimation.motion import LinearMotion
 from rsm_scheduler.estimation.sensors.base import Sensor
-from rsm_scheduler.objectives import OBJECTIVES
+from rsm_scheduler.objectives import OBJECTIVES, CovarianceObjective
 from rsm_scheduler.objectives.bank import SensorBank
 from rsm_scheduler.objectives.position_spread import PositionSpread, worst_position_variance
 from rsm_scheduler.scheduling.candidates import Candidates
@@ -27,7 +27,7 @@ from rsm_scheduler.scheduling.running import Running
 from rsm_scheduler.scheduling.state_order import StateOrder
 from rsm_scheduler.scheduling.threat import Threat, check_threat
 from rsm_scheduler.scheduling.window import Step, Window
-from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort
+from rsm_scheduler.selection.budget import DEFAULT_EFFORT, Budget, Effort, Selection
 from rsm_scheduler.selection.exposure import NOBODY
 from rsm_scheduler.selection.ordering import in_order
 from rsm_scheduler.selection.policies import check_policy
@@ -294,9 +294,7 @@ class Scheduler:
             select = partial(select_affordably, self.policy, spread)
             selection, is_met = cheapest(select, budget, rules.costs, suffices)
         else:
-            selection, escalated = select_or_escalate(
-                self.policy, objective, budget, self._escalate_below
-            )
+            selection, escalated = self._select(objective, budget)
 
         by_ram = self.policy == "ram" and not escalated
         step = Step(objective, budget, by_ram, is_the_papers=budget.is_plain and not suffices)
@@ -320,6 +318,9 @@ class Scheduler:
             cost=float(sum(map(rules.costs.item, chosen))),
             meets_accuracy=is_met,
         )
+
+    def _select(self, objective: CovarianceObjective, budget: Budget) -> tuple[Selection, bool]:
+        return select_or_escalate(self.policy, objective, budget, self._escalate_below)
 
     @property
     def _most_active(self) -> float:

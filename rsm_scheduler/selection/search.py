@@ -17,6 +17,11 @@ SHARE_OF_GAIN, SHARE_OF_REST = 0.05, 0.12
 RESTART = 100_000  # The effort of one, all charged at once. It gains little, so it must be dear.
 
 
+def nearly_best(best: float, everything: float) -> float:
+    """The least worst case that will do at peace. `everything` is what all elements gain."""
+    return best - min(SHARE_OF_GAIN * best, SHARE_OF_REST * max(everything - best, 0))
+
+
 class Search:
     def __init__(self, objective: Objective, budget: Budget, baseline: Sequence[int]) -> None:
         self._objective, self._budget = objective, budget
@@ -121,9 +126,8 @@ class Search:
         return found
 
     def _floor(self) -> float:
-        best = self._best.gain
-        slack = min(SHARE_OF_GAIN * best, SHARE_OF_REST * max(self._everything - best, 0))
-        return max(best - slack, *(start.gain for start in self.starts)) * (1 - MARGIN / 1000)
+        floor = nearly_best(self._best.gain, self._everything)
+        return max(floor, *(start.gain for start in self.starts)) * (1 - MARGIN / 1000)
 
     @cached_property
     def _everything(self) -> float:

@@ -1,6 +1,7 @@
 """The Scheduler, opened up so that the planner can weigh the candidates before it chooses."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from math import sqrt
 
 import numpy as np
@@ -13,11 +14,14 @@ from rsm_scheduler.cycle.planning.lineup import Lineup
 from rsm_scheduler.cycle.planning.outlook import Outlook
 from rsm_scheduler.cycle.prospects import Status
 from rsm_scheduler.estimation.kalman import Belief
+from rsm_scheduler.objectives import CovarianceObjective
 from rsm_scheduler.objectives.rows import SensorRows
 from rsm_scheduler.scheduling.candidates import Candidates, within_reach
 from rsm_scheduler.scheduling.results import Decision
 from rsm_scheduler.scheduling.rules import Rules
 from rsm_scheduler.scheduling.scheduler import Scheduler, Sufficiency
+from rsm_scheduler.selection import listing
+from rsm_scheduler.selection.budget import Budget, Selection
 
 
 class FieldScheduler(Scheduler):
@@ -35,6 +39,7 @@ class FieldScheduler(Scheduler):
         linearised, beyond_reach = self._bank.linearise(state, covariance)
         rows, usable = coupled_rows(linearised, lineup, report), ~lineup.mask(barred)
         self._start_from(state, covariance)
+        self._is_ideal = not report.forecast  # It must then pick as any Scheduler does.
         # An estimate that is wrong must not rule out the sensors that would correct it.
         if beyond_reach is not None and not report.problem:
             position_std = sqrt(covariance.diagonal()[: self._motion.position_size].sum())
@@ -65,18 +70,33 @@ class FieldScheduler(Scheduler):
         running: Collection[str],
     ) -> Decision:
         """The `running` sensors are on in any case. Those that are candidates are free to use."""
-        rules, allowance = self._rules.take(candidates.numbers), self._allowance(effort, deadline)
-        if running:
-            on, numbers = (
-                self._bank.numbers(running).tolist(),
-                np.array(candidates.numbers, np.intp),
-            )
-            is_off = np.ones(len(self._bank.names))
-            is_off.put(on, 0)
-            is_off, others = is_off[numbers], alpha - len(on)
-            free = len(is_off) - int(np.count_nonzero(is_off))
-            capacity = rules.capacity and self._rules.capacity.reserving(on).take(numbers)
-            if 0 < free < len(is_off):
-                capacity = capacity.also(is_off, others)
-            rules, alpha = Rules(rules.exposure, capacity, rules.costs * is_off), others + free
+        on = tuple(self._bank.numbers(running).tolist()) if running else ()
+        rules, alpha, self._forced = _left_by(on, self._rules, tuple(candidates.numbers), alpha)
+        allowance = self._allowance(effort, deadline)
         return self._choose(candidates, rules, alpha, min(beta, alpha), allowance, suffices)
+
+    def _select(self, objective: CovarianceObjective, budget: Budget) -> tuple[Selection, bool]:
+        has_rules = self._rules.exposure or self._rules.capacity or self._escalate_below
+        may_list = self.policy == "refined" and not (self._is_ideal or has_rules)
+        may_list &= not objective.is_extreme  # Its sets are evaluated one by one.
+        if may_list and (selection := listing.select(objective, budget, self._forced)):
+            return selection, False
+        return super()._select(objective, budget)
+
+
+@lru_cache(maxsize=64)
+def _left_by(
+    on: tuple[int, ...], rules: Rules, candidates: tuple[int, ...], alpha: int
+) -> tuple[Rules, int, tuple[int, ...]]:
+    """The candidates' rules and alpha while those sensors are on, and which elements they are."""
+    among = rules.take(candidates)
+    if not on:
+        return among, alpha, ()
+    is_off = np.ones(len(rules.costs))
+    is_off.put(on, 0)
+    numbers, others = np.array(candidates, np.intp), alpha - len(on)
+    is_off, capacity = is_off[numbers], rules.capacity.reserving(on).take(numbers)
+    forced = tuple((is_off == 0).nonzero()[0].tolist())
+    if forced and len(forced) + others < len(numbers):
+        capacity = capacity.also(is_off, others)
+    return Rules(among.exposure, capacity, among.costs * is_off), len(forced) + others, forced
