@@ -1,6 +1,7 @@
 """Amends a choice of sensors, so that the protection level stays within the alert limit."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import filterfalse, repeat
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class LevelForecast:
         size, count = rows.states, len(filters.left_out)
         self._sigmas = filters.sigmas.reshape(count, -1)
         self._priors = filters.covariances.reshape(count, -1, size, size)
-        self._parts = dict(zip(due, rows.information.reshape(-1, size, size), strict=True))
+        self._places = dict(zip(due, range(len(due)), strict=True))
+        self._information = rows.information.reshape(-1, 1, size, size)
         self._left_out = [set(names.split(";")) for names in filters.left_out]
 
     def kept_within(
@@ -31,17 +33,17 @@ class LevelForecast:
 
         Of the changes that keep it, the one with the least error wins. Else the closest does.
         """
-        added = self._added_by(active)
+        added = self._added_by(active).sum(axis=0)
         level = self._outcomes(added[None])[0][0]
-        idle = [name for name in self._parts if name not in active]
+        idle = list(filterfalse(active.__contains__, self._places))
         if level > limit and len(idle) > SHORTLIST:  # Those that would best add to the set.
-            levels = self._outcomes(added + np.array([self._added_by([it]) for it in idle]))[0]
+            levels = self._outcomes(added + self._added_by(idle))[0]
             idle = [idle[at] for at in np.argsort(levels, kind="stable")[:SHORTLIST]]
         for _ in range(MOST_CHANGES):
             if level <= limit or not (changes := list(_changes(active, idle, fixed, field, alpha))):
                 break
-            parts = {it: self._added_by([it]) for change in changes for it in change}
-            trials = self._added_by(active) + np.array([parts[a] - parts[b] for a, b in changes])
+            comers, leavers = map(self._added_by, zip(*changes, strict=True))
+            trials = self._added_by(active).sum(axis=0) + (comers - leavers)
             levels, variances = self._outcomes(trials)
             best = np.lexsort((variances, np.maximum(levels, limit)))[0]
             if levels[best] >= level:
@@ -51,11 +53,11 @@ class LevelForecast:
         return active, bool(level <= limit)
 
     def _added_by(self, names: Sequence[str]) -> Array:
-        """The information that each filter gets from those sensors."""
-        added = np.zeros((len(self._left_out), *self._priors.shape[2:]))
-        for name in filter(self._parts.__contains__, names):
-            added[[name not in it for it in self._left_out]] += self._parts[name]
-        return added
+        """What each sensor gives each filter: (names, filters, …). It is zero if not due."""
+        places = np.fromiter(map(self._places.get, names, repeat(-1)), np.intp, len(names))
+        is_left_out = np.array([list(map(it.__contains__, names)) for it in self._left_out], bool)
+        counts = ~is_left_out.T & (places >= 0)[:, None]
+        return np.asarray(self._information[places] * counts[:, :, None, None])
 
     def _outcomes(self, added: Array) -> tuple[Array, Array]:
         """Equation 25: each set's protection level. Also the main filter's position variance."""
