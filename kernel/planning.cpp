@@ -89,6 +89,11 @@ const double* column_of(const char* name, const Array& column, const Rows& rows)
   return column.data();
 }
 
+const unsigned char* flags_of(const char* name, const ArrayOf<bool>& mask, const Rows& rows) {
+  require_shape(name, mask, {rows.size});
+  return reinterpret_cast<const unsigned char*>(mask.data());
+}
+
 Matrix matrix_of(const char* name, const Array& square, int states) {
   require_shape(name, square, {states, states});
   return padded(states, square.data());
@@ -196,17 +201,22 @@ std::optional<std::pair<OwnedRows, std::optional<OwnedRows>>> coupled_rows(
 }
 
 OwnedRows expected_rows(const OwnedRows& rows, const OwnedRows* coupling, const Elements& elements,
-                        const Array& chances, const Array& sample_counts, const Array& ages,
+                        const ArrayOf<bool>& coupled, const Array& chances,
+                        const Array& sample_counts, const Array& ages, const Array& rests,
                         const Array& predicted, double period, const Array& noise_terms,
-                        double age_step) {
+                        double age_step, double coasting, double exponent) {
   check(rows, coupling, elements);
+  const auto* is_coupled = flags_of("is_coupled", coupled, rows);
   const double *chance = column_of("chance", chances, rows), *age = column_of("age", ages, rows),
-               *samples = column_of("samples", sample_counts, rows);
+               *samples = column_of("samples", sample_counts, rows),
+               *rest = column_of("rests", rests, rows);
   const Matrix covariance = matrix_of("predicted", predicted, rows.states);
   const Drift drift(motion_of(rows.states, period, noise_terms, 1), covariance, age_step * period);
   return changed(rows, elements, [&](Index at, Jacobian& jacobian) {
     jacobian.add(coupling, at);
-    const double delivered = 1 / (1 / samples[at] + drift.of(jacobian, age[at]) / jacobian.count);
+    const double rested = std::min(std::max(rest[at], 1.0) / coasting, 1.0);
+    const double counted = samples[at] * (is_coupled[at] ? std::pow(rested, exponent) : 1);
+    const double delivered = 1 / (1 / counted + drift.of(jacobian, age[at]) / jacobian.count);
     const double sharpness = delivered * jacobian.variance(covariance) / jacobian.count;
     jacobian.weigh(delivered * chance[at] / (1 + (1 - chance[at]) * sharpness));
   });
@@ -219,8 +229,7 @@ std::optional<OwnedRows> assured_rows(const OwnedRows& rows, const OwnedRows* co
                                       const Array& last_start, int together, double period,
                                       const Array& noise_terms, double agility, double age_step) {
   check(rows, coupling, elements);
-  require_shape("is_coupled", coupled, {rows.size});
-  const auto* is_coupled = reinterpret_cast<const unsigned char*>(coupled.data());
+  const auto* is_coupled = flags_of("is_coupled", coupled, rows);
   const double *samples = column_of("sure_samples", sure_samples, rows),
                *newest = column_of("sure_age", sure_ages, rows),
                *gaps = column_of("period", periods, rows);

@@ -56,6 +56,7 @@ class Cycle:
         self.motion = DoubleIntegrator(axes, PERIOD, **{key: random_covariance(random, size)})
         self.starts = [random_covariance(random, states) for _ in range(1 + (seed % 7 > 0))]
         self.numbers = np.sort(random.permutation(COUNT)[: seed % (COUNT + 1)])
+        self.rests = random.choice([-1, 1e7, 4e8, 3e9, np.inf], COUNT)
         self.agility, self.together = random.choice([0, 1, 5]), int(random.integers(1, 5))
 
     def weighed(self):
@@ -63,7 +64,7 @@ class Cycle:
         given = sensors, self.numbers, outlook
         return (
             sensors.own,
-            expected_rows(*given, outlook.samples, self.motion, self.starts[0]),
+            expected_rows(*given, self.rests, self.motion, self.starts[0]),
             assured_rows(*given, self.motion, self.agility, self.starts, self.together),
         )
 
@@ -109,7 +110,10 @@ def rows_of(rows, states, count):
 ROWS, EACH, SQUARE, TERMS = rows_of(1, 4, 3), np.ones(3), np.eye(4), np.ones((3, 4, 4))
 CALLS = {
     "coupled_rows": [ROWS, np.ones((3, 1, 1)), [0], np.ones(1), [2], np.ones(4), 1e30],
-    "expected_rows": [ROWS, ROWS, [0, 2], EACH, EACH, EACH, SQUARE, PERIOD, TERMS, 0.05],
+    "expected_rows": [
+        *(ROWS, ROWS, [0, 2], EACH > 0, EACH, EACH, EACH, EACH, SQUARE),
+        *(PERIOD, TERMS, 0.05, 1e9, 0.75),
+    ],
     "assured_rows": [
         *(ROWS, ROWS, [0, 2], EACH > 0, EACH, EACH, EACH, SQUARE, SQUARE),
         *(2, PERIOD, TERMS, 1.0, 0.05),

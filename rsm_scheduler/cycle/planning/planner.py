@@ -3,12 +3,12 @@
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array, Indices, Mask
+from rsm_scheduler.arrays import Indices, Mask
 from rsm_scheduler.cycle.messages import (
     Activation,
     Certificate,
@@ -18,7 +18,6 @@ from rsm_scheduler.cycle.messages import (
     SubFilters,
     nanoseconds,
 )
-from rsm_scheduler.cycle.navigation.records import COASTING
 from rsm_scheduler.cycle.planning.alert_limit import LevelForecast
 from rsm_scheduler.cycle.planning.certifier import Certifier, Proof, sure_among, why_no_gain
 from rsm_scheduler.cycle.planning.field import Field
@@ -168,7 +167,8 @@ class Planner:
         self, field: Field, sub_filters: SubFilters | None
     ) -> tuple[Decision, Sequence[str]]:
         """The policy's decision, and who is active. The warm sensors and the tries come first."""
-        report, alpha, index, lineup = self._report, self._given.alpha, self._index, field.lineup
+        report, alpha, index = self._report, self._given.alpha, self._index
+        records, lineup = self.records, field.lineup
         if not report.forecast or self._given.policy in BLIND_POLICIES:
             decision = self._run_policy(field.among(self._turn(field)))
             return decision, decision.active
@@ -179,13 +179,15 @@ class Planner:
             return decision, decision.active
         held = self._warm_set.held(report, field, alpha, self._given.beta, self._worst_std)
         index.force(held, alpha)
-        tried = [it for it in index.forced if not self.records.sensors[it].warmup]
+        tried = [it for it in index.forced if not records.sensors[it].warmup]
         running = field.filled(held, tried, alpha) if tried else held
         is_warm = lineup.is_quick | lineup.mask(tuple(held)) if held else lineup.is_quick
         due = field.where(field.outlook.chance * is_warm)
-        samples, motion = self._samples_in_the_long_run(field), self._system.motion
+        # An offset does not average away, however long its sensor rests.
+        end = float(report.time + self._period - records.start)
+        rests = np.where(lineup.has_offset, inf, end - records.delivered_at)
         rows = expected_rows(
-            field.rows, due, field.outlook, samples, motion, field.predicted.covariance
+            field.rows, due, field.outlook, rests, self._system.motion, field.predicted.covariance
         )
         decision = self._run_policy(field.among(due, rows), running)
         active, names = list(dict.fromkeys([*decision.active, *running])), lineup.names_of(due)
@@ -214,18 +216,6 @@ class Planner:
         others = lineup.names_of(usable[np.lexsort((-field.worth[usable], was_off))])
         tries = filter({*others}.__contains__, self._index.queue())
         return field.filled(active, [*tries, *others], self._given.alpha)
-
-    def _samples_in_the_long_run(self, field: Field) -> Array:
-        """Equation 24. One cycle ahead, the slow errors that are best known look best.
-
-        But they average away only among sensors, so a sample soon after the last counts for less.
-        """
-        records, samples = self.records, field.outlook.samples
-        if not field.rows.coupling:
-            return samples
-        gaps = float(self._report.time + self._period - records.start) - records.delivered_at
-        shares = np.minimum(np.maximum(gaps, 1.0) / float(COASTING), 1.0) ** (3 / 4)
-        return np.where(field.rows.is_coupled & ~field.lineup.has_offset, samples * shares, samples)
 
     def _turn(self, field: Field) -> Indices:
         """A baseline's candidates. Its turn lasts until sensors that warm up have been of use."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.cycle.navigation.records import COASTING
 from rsm_scheduler.cycle.planning.coupled_rows import CoupledRows
 from rsm_scheduler.cycle.planning.outlook import Outlook
 from rsm_scheduler.estimation.linalg import identity, pseudo_inverse
@@ -19,26 +20,31 @@ from rsm_scheduler.objectives.rows import KernelRows, SensorRows
 
 # Ages are rounded up to this part of a cycle, so that many sensors share one calculation.
 AGE_STEP = 1 / 20
+REST_EXPONENT = 3 / 4
 
 
 def expected_rows(
     sensors: CoupledRows,
     numbers: Indices,
     outlook: Outlook,
-    samples: Array,
+    rests: Array,
     motion: DoubleIntegrator,
     predicted: Array,
 ) -> SensorRows:
-    """Of the sensors with those numbers. `samples` stands in for the outlook's."""
-    own, coupling, _ = sensors
+    """Of the sensors with those numbers. `rests` are the nanoseconds since each delivered."""
+    own, coupling, is_coupled = sensors
+    columns = outlook.chance, outlook.samples, outlook.age, rests
     if compiled.in_use and own.for_kernel:
-        given = numbers.tolist(), outlook.chance, samples, outlook.age, predicted
-        terms = motion.period, motion.noise_terms, AGE_STEP
+        given = numbers.tolist(), is_coupled, *columns, predicted
+        terms = motion.period, motion.noise_terms, AGE_STEP, COASTING, REST_EXPONENT
         added = coupling.for_kernel if coupling else None
         return KernelRows(compiled.kernel.expected_rows(own.for_kernel, added, *given, *terms))
 
     rows = sensors.whole(numbers)
-    chance, samples, age = outlook.chance[numbers], samples[numbers], outlook.age[numbers]
+    chance, samples, age, rest = (column[numbers] for column in columns)
+    # Equation 24. One cycle ahead, the slow errors that are best known look best. But they average
+    # away only among sensors, so a sample soon after the last counts for less.
+    samples = samples * (rest.clip(1, COASTING) / COASTING) ** (REST_EXPONENT * is_coupled[numbers])
     counts = rows.row_counts()
     # What the vehicle may have done since the sample is noise that more samples do not lessen.
     variance, drift = _variance_and_drift(rows, motion, predicted, age)
