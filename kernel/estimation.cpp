@@ -64,11 +64,14 @@ std::optional<Array> plain_covariance(const Array& given, double largest) {
 
 }  // namespace
 
+void bind_delivery(py::module_& module);
+
 void bind_estimation(py::module_& module) {
   module.def("cholesky", &root_of);
   module.def("whitener", &whitener);
   module.def("condition", &condition);
   module.def("plain_covariance", &plain_covariance);
+  bind_delivery(module);
 }
 
 }  // namespace rsm

@@ -1,8 +1,10 @@
 """The compiled kernel, from kernel/. Each name does what its numpy namesake does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rsm_scheduler.arrays import Array, Indices, Mask
+from rsm_scheduler.cycle.prospects import Prospect
 from rsm_scheduler.selection.objective import Swap
 
 MAX_STATES: int
@@ -81,3 +83,24 @@ def expected_rows(
 def assured_rows(
     rows: Rows, coupling: Rows | None, *arguments: Sequence[int] | Array | float
 ) -> Rows | None: ...
+
+# cycle/filtering/
+
+def forecast_columns(prospects: dict[str, Prospect], /) -> list[Any]: ...
+
+class Deliveries:
+    def __init__(self, cycle: int, learns: bool, /) -> None: ...
+    def add(self, name: str, period: int, timeout: int, warmup: int, /) -> None: ...
+    def forget(self, name: str, /) -> None: ...
+    def restart_timeout(self, name: str, /) -> None: ...
+    def follow(
+        self,
+        start: int,
+        end: int,
+        active: Iterable[str],
+        asked: int,
+        heard: dict[str, str],
+        stamps: dict[str, list[int]],
+        /,
+    ) -> tuple[set[str], list[str]]: ...
+    def foresee(self, start: int, end: int, /) -> dict[str, Prospect]: ...

@@ -1,10 +1,11 @@
 """A delivery forecast, sensor by sensor."""
 
 from math import isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rsm_scheduler import compiled
 from rsm_scheduler.cycle.messages import SECOND, DeliveryForecast
 from rsm_scheduler.errors import InputError
 
@@ -55,16 +56,16 @@ class Forecast(dict[str, Prospect]):
             self.amend(name, status=cause, sure_samples=0.0)
 
     def pack(self, time: int, cycle: int) -> DeliveryForecast:
-        keys = Prospect._fields[1:-1]
-        table = np.array([each[1:-1] for each in self.values()]).reshape(-1, len(keys))
-        return DeliveryForecast(
-            time,
-            cycle,
-            sensors=tuple(self),
-            status=tuple([each.status for each in self.values()]),
-            doubtful=tuple([name for name, each in self.items() if each.doubtful]),
-            **dict(zip(keys, table.T, strict=True)),
-        )
+        return DeliveryForecast(time, cycle, *forecast_columns(self))
+
+
+def forecast_columns(prospects: dict[str, Prospect]) -> list[Any]:
+    """The fields of a `DeliveryForecast`."""
+    if compiled.in_use:
+        return compiled.kernel.forecast_columns(prospects)
+    numbers = np.array([it[1:-1] for it in prospects.values()]).reshape(-1, len(NEVER_HEARD) - 2)
+    doubtful = tuple(name for name, it in prospects.items() if it.doubtful)
+    return [tuple(prospects), tuple(it.status for it in prospects.values()), *numbers.T, doubtful]
 
 
 def unpack(forecast: DeliveryForecast) -> dict[str, Prospect]:

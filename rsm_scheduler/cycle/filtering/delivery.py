@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from math import inf, nan
 
 from rsm_scheduler.cycle.filtering.cadence import Cadence
-from rsm_scheduler.cycle.messages import NO_FIX, SECOND, nanoseconds
+from rsm_scheduler.cycle.messages import NO_FIX, SECOND
 from rsm_scheduler.cycle.prospects import MEMORY_SAMPLES, MISHAP, SWITCHING_CYCLES, Prospect, Status
-from rsm_scheduler.cycle.system import PATIENCE, RETRY_AFTER, SensorSpec
+from rsm_scheduler.cycle.system import PATIENCE, RETRY_AFTER
 
 GOOD_RATE = 0.8  # Below it, a sensor that is not asked would never get to show a better one.
 
@@ -40,10 +40,10 @@ class _Average:
 class Delivery:
     """Of one sensor."""
 
-    def __init__(self, spec: SensorSpec, cycle: int) -> None:
-        self.cadence = Cadence(cycle, nanoseconds(spec.period))
+    def __init__(self, cycle: int, period: int, timeout: int, warmup: int) -> None:
+        self.cadence = Cadence(cycle, period)
         self.unanswered = 0  # the time for which it has been asked since it last spoke
-        self._spec, self._cycle, self._now = spec, cycle, 0
+        self._cycle, self._timeout, self._warmup, self._now = cycle, timeout, warmup, 0
         self._on_since, self._on_until, self._is_on = inf, -inf, False
         self._is_warm = self._streams = False  # It streams if it speaks unasked.
         self._spoke_at = self._useless_at = -inf
@@ -72,7 +72,7 @@ class Delivery:
         """A slow sensor's silence counts from when its sample was due."""
         cadence = self.cadence
         period = RETRY_AFTER if cadence.beat is not None and not cadence.gaps else cadence.period
-        return nanoseconds(self._spec.timeout) + max(period - self._cycle, 0)
+        return self._timeout + max(period - self._cycle, 0)
 
     @property
     def is_unavailable(self) -> bool:
@@ -90,7 +90,7 @@ class Delivery:
         else:
             self._on_since, self._on_until = self._on_since if self._is_on else start, end
             # An earlier sample may be the last from before it was switched off.
-            warmup, on_for = nanoseconds(self._spec.warmup), end - self._on_since
+            warmup, on_for = self._warmup, end - self._on_since
             awaited = warmup // 2 if said == "" else warmup + SWITCHING_CYCLES * self._cycle
             self._is_warm |= not warmup or on_for > awaited
         self._now, self._is_on = end, asked is not None
@@ -141,7 +141,7 @@ class Delivery:
         sure, surely_late = _at_worst(self._in_time), _at_worst(self._a_cycle_late)
         if not working:
             status = Status.SILENT
-        elif self._spec.warmup and not self._is_warm:
+        elif self._warmup and not self._is_warm:
             status, due, is_stale = Status.COLD, 0.0, False
         elif is_stale:
             status = Status.UNPROVEN
