@@ -2,6 +2,8 @@
 
 import re
 
+from rsm_scheduler.files.blocks import shapes_of
+
 UNFINISHED_NUMBER = re.compile(r"[+-]|.*\de[+-]?", re.I)
 DECIMALS = re.compile(r"[+-]?\d*(?:[.,](\d*))?")
 LEAST_ROWS_FOR_A_FORMAT = 5
@@ -19,13 +21,19 @@ class RowShapes:
     def has_rows(self) -> bool:
         return self._fewest_cells is not None
 
-    def add(self, cells: list[str]) -> None:
-        self._fewest_cells = min(len(cells), self._fewest_cells or len(cells))
-        if cells[-1]:
-            decimals = _decimals(cells[-1])
-            rows, usual, shortest = self._endings.get(len(cells), (0, decimals, len(cells[-1])))
+    def add(self, width: int, last_cell: str, count: int = 1) -> None:
+        self._fewest_cells = min(width, self._fewest_cells or width)
+        if last_cell:
+            decimals = _decimals(last_cell)
+            rows, usual, shortest = self._endings.get(width, (0, decimals, len(last_cell)))
             usual = usual if usual == decimals else None
-            self._endings[len(cells)] = rows + 1, usual, min(shortest, len(cells[-1]))
+            self._endings[width] = rows + count, usual, min(shortest, len(last_cell))
+
+    def add_block(self, columns: list[list[str]]) -> None:
+        count = len(columns[-1]) - columns[-1].count("")
+        for shape in shapes_of(columns[-1]):
+            self.add(len(columns), shape, count)
+            count *= not shape  # Only the total matters, so the first that is filled brings it.
 
     def is_cut(self, cells: list[str]) -> bool:
         if self._fewest_cells is None:

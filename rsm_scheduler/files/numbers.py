@@ -1,17 +1,22 @@
 """Numbers and times as people write them."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
+import numpy as np
 from dateutil import parser
 
+from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.cycle.messages import SECOND
 from rsm_scheduler.errors import InputError, quoted
+from rsm_scheduler.files.blocks import NotPlainError, shapes_of
 
 MAX_LENGTH = 1_000
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|[+-]?(nan|inf|infinity)", re.I | re.A)
 USUAL = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+USUAL_SHAPE = re.compile(r"([+-]?0{1,30}([.,]0{1,30})?([eE][+-]?0{1,2})?)?")
 GROUPED = re.compile(r"[+-]?\d{1,3}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 TIME_OF_DAY = re.compile(r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)")
@@ -46,6 +51,32 @@ class NumberReader:
                 "name any unit, as in 'time (ms)'"
             )
         return round(value)
+
+    def numbers(self, cells: Sequence[str]) -> Array:
+        """Of a plain column. An empty cell gives NaN."""
+        filled = self._plain_cells(cells)
+        if "" in filled:
+            filled = [it or "nan" for it in filled]
+        return np.fromiter(map(float, filled), float, len(filled))
+
+    def times(self, cells: Sequence[str], unit: int) -> Indices:
+        """What `time` gives for each cell of a plain column."""
+        distinct = list(set(cells))  # Rows often share their stamp.
+        if "" in distinct:
+            raise NotPlainError
+        exact = map(Decimal(unit).__mul__, map(Decimal, self._plain_cells(distinct)))
+        times = dict(zip(distinct, map(round, exact), strict=True))
+        if max(map(abs, times.values())) >= 2**63:
+            raise NotPlainError
+        return np.fromiter(map(times.get, cells), np.int64, len(cells))
+
+    def _plain_cells(self, cells: Sequence[str]) -> Sequence[str]:
+        """They are plain if they are usual numbers, with a decimal mark that is the file's."""
+        shapes = shapes_of(cells)
+        marks = set(".,").intersection("".join(shapes))
+        if not (all(map(USUAL_SHAPE.fullmatch, shapes)) and marks <= self._examples.keys()):
+            raise NotPlainError
+        return "\n".join(cells).replace(",", ".").split("\n") if "," in marks else cells
 
     def _time_of_day(self, match: re.Match[str]) -> Decimal:
         seconds = (int(match[1]) * 60 + int(match[2])) * 60 + Decimal(match[3].replace(",", "."))

@@ -1,4 +1,4 @@
-"""Reads a table as a spreadsheet or a script saved it, row by row."""
+"""Reads a table as a spreadsheet or a script saved it, by rows or in blocks."""
 
 import csv
 import logging
@@ -6,11 +6,13 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from io import StringIO
 from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TextIO
 
 from rsm_scheduler.errors import InputError, located, quoted
+from rsm_scheduler.files.blocks import columns_of
 from rsm_scheduler.files.cut_rows import RowShapes
 from rsm_scheduler.files.foreign import refuse_foreign
 from rsm_scheduler.files.headings import (
@@ -30,9 +32,10 @@ from rsm_scheduler.files.time_column import (
     SPELLED_UNIT,
     TIME,
     TIME_NAME,
+    guessed_unit,
+    named_unit,
     time_advice,
     time_column,
-    time_unit,
 )
 
 logger = logging.getLogger("rsm_scheduler")
@@ -40,6 +43,7 @@ logger = logging.getLogger("rsm_scheduler")
 MAX_TABLE_BYTES = 2**32
 MAX_LINE_LENGTH = 2**20
 MAX_TITLE_LINES = 50
+BLOCK_LENGTH_PER_COLUMN, MAX_BLOCK_LENGTH = 2**14, 2**18
 LOST = "\ufffd"  # stands for the part of a line that cannot be read
 DELIMITERS = ",;\t|"
 SI_UNITS = {"", "m", "s", "rad", "m/s"}
@@ -51,6 +55,7 @@ UNIT_NAME = re.compile(
 NO_UNIT = ("", "-", "name", "id", "text", "string")
 
 Line = tuple[int, str, list[str]]  # its number, its delimiter and its cells
+BlockReader = Callable[[int, list[list[str]]], None]  # takes the first line, and the columns
 
 
 class Table:
@@ -65,7 +70,10 @@ class Table:
         self.row_may_be_cut = False  # the one that `rows` gave last
         self._file = file
         self._ends_openly = False  # the last line that was read has no line break
-        self._quotes = 0
+        self._line = 0  # its number
+        self._row_start = self._quotes = 0  # of the row that is being read: its line, its quotes
+        self._shapes = RowShapes()
+        self._read_block: BlockReader | None = None
         self._header_line, self._delimiter, self.headings = self._find_header(key_column, roles)
         self.columns = [name_of(heading) for heading in self.headings]
         with located(self.header_place):
@@ -108,13 +116,16 @@ class Table:
 
     def time_unit(self) -> int:
         """The nanoseconds in one unit of the time column. Ask before reading the rows."""
-        index, first = self.columns.index(TIME), list(islice(self._rows, ROWS_TO_TELL_A_UNIT))
-        self._rows = chain(first, self._rows)
-        cells = [cell for _, row, _ in first for cell in row[index : index + 1]]
-        numbers = NumberReader(commas_are_decimal=self._delimiter != ",")
+        index = self.columns.index(TIME)
         key = TIME if index in self._role_units else name_of(self.headings[index])
         with located(self.header_place):
-            return time_unit(key, self.unit(index), cells, numbers)
+            if unit := named_unit(key, self.unit(index)):
+                return unit
+        first = list(islice(self._rows, ROWS_TO_TELL_A_UNIT))
+        self._rows = chain(first, self._rows)
+        cells = [cell for _, row, _ in first for cell in row[index : index + 1]]
+        with located(self.header_place):
+            return guessed_unit(key, cells, NumberReader(commas_are_decimal=self._delimiter != ","))
 
     def require_si_unit(self, index: int) -> None:
         if self.unit(index) not in SI_UNITS:
@@ -123,12 +134,15 @@ class Table:
                 f"not {self.unit(index)}"
             )
 
-    def rows(self, *, may_be_cut: bool = False) -> Iterator[tuple[int, list[str]]]:
+    def rows(
+        self, *, may_be_cut: bool = False, read_block: BlockReader | None = None
+    ) -> Iterator[tuple[int, list[str]]]:
         """Each row's line and cells, padded to the header's width. Blank rows are skipped.
 
         A log `may_be_cut` by a power cut. What that leaves of a row is skipped, with a warning.
+        Plain rows go to `read_block` instead, many at once, unless it raises an `InputError`.
         """
-        width, shapes = len(self.columns), RowShapes()
+        width, shapes, self._read_block = len(self.columns), self._shapes, read_block
         for line, cells, ends_openly in self._rows:
             damaged = cells[-1].endswith(LOST)
             if may_be_cut and (damaged or (ends_openly and shapes.is_cut(cells))):
@@ -143,7 +157,7 @@ class Table:
             # Not all that a cut row lacks shows in its shape, so its reader may want to know.
             lacks_cells = len(cells) < width or not cells[-1]
             self.row_may_be_cut = ends_openly and shapes.has_rows and lacks_cells
-            shapes.add(cells)
+            shapes.add(len(cells), cells[-1])
             yield line, cells[:width] + [""] * (width - len(cells))
 
     def skip_cut_row(self, line: int) -> None:
@@ -164,22 +178,47 @@ class Table:
 
     def _read_rows(self) -> Iterator[tuple[int, list[str], bool]]:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
-        reader = csv.reader(self._lines(), delimiter=self._delimiter, skipinitialspace=True)
-        start, self._quotes = self._header_line + 1, 0
+        reader = csv.reader(self._body(), delimiter=self._delimiter, skipinitialspace=True)
+        self._line, self._row_start, self._quotes = self._header_line, self._header_line + 1, 0
         try:
             for row in reader:
-                line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
-                if line > start and self._quotes % 2:
+                cells = [cell.strip() for cell in row]
+                if self._line > self._row_start and self._quotes % 2:
                     raise csv.Error
                 if any(cells) and not _is_comment(cells) and cells != self.headings:
-                    yield line, cells, self._ends_openly
-                start, self._quotes = line + 1, 0
+                    yield self._line, cells, self._ends_openly
+                self._row_start, self._quotes = self._line + 1, 0
         except csv.Error as error:
             cause = "a quotation mark is never closed" if self._quotes % 2 else error
-            raise InputError(f"{self.place(start)}: {cause}") from None
+            raise InputError(f"{self.place(self._row_start)}: {cause}") from None
 
-    def _lines(self) -> Iterator[str]:
-        while line := self._file.readline(MAX_LINE_LENGTH):
+    def _body(self) -> Iterator[str]:
+        """The lines below the header that no block takes. None begins inside a quoted cell."""
+        length = min(BLOCK_LENGTH_PER_COLUMN * len(self.columns), MAX_BLOCK_LENGTH)
+        for line in self._lines(self._file):
+            yield line
+            while self._read_block and not self._quotes and (text := self._file.read(length)):
+                begun = len(text) - 1 - max(text.rfind("\n"), text.rfind("\r"))
+                text += self._file.readline(MAX_LINE_LENGTH - begun)
+                yield from self._lines(StringIO(self._offer(text, self._read_block), newline=""))
+
+    def _offer(self, text: str, read_block: BlockReader) -> str:
+        """Returns what is left to be read by rows, as a last line without its break always is."""
+        if not (end := text.rfind("\n") + 1):
+            return text
+        try:
+            columns = columns_of(text[:end], self._delimiter, self.headings)
+            read_block(self._line + 1, columns)
+        except InputError:
+            return text
+        self._shapes.add_block(columns)
+        self._line += len(columns[0])
+        self._row_start = self._line + 1
+        return text[end:]
+
+    def _lines(self, file: TextIO) -> Iterator[str]:
+        while line := file.readline(MAX_LINE_LENGTH):
+            self._line += 1
             if "\0" in line:  # What a power cut leaves in place of the text that it lost.
                 before = line.partition("\0")[0]
                 line = f"{before}{LOST}\n" if before.strip() else "\n"
@@ -236,12 +275,12 @@ class Table:
 
     def _skip(self, lines: int) -> None:
         self._file.seek(0)
-        deque(islice(self._lines(), lines), 0)
+        deque(islice(self._lines(self._file), lines), 0)
 
     def _first_lines(self, delimiters: str) -> Iterator[Line]:
         """Those that have several cells, by each of the delimiters."""
         self._file.seek(0)
-        for number, line in enumerate(islice(self._lines(), MAX_TITLE_LINES), start=1):
+        for number, line in enumerate(islice(self._lines(self._file), MAX_TITLE_LINES), start=1):
             for delimiter in delimiters:
                 text = line.lstrip("# ").rstrip() if delimiter == " " else line
                 try:

@@ -49,7 +49,7 @@ def time_advice(cells: Sequence[str]) -> str:
     return f"; name it for rsm init, as in --column {example}"
 
 
-def time_unit(key: str, stated: str, first_cells: Sequence[str], numbers: NumberReader) -> int:
+def named_unit(key: str, stated: str) -> int | None:
     """In nanoseconds. `stated` is the unit in brackets or in a row of units, if there is one."""
     in_name = match["unit"] if (match := TIME_NAME.fullmatch(key)) else ""
     named = {_symbol(unit) for unit in (in_name, stated.replace("utc", "").strip()) if unit}
@@ -57,7 +57,12 @@ def time_unit(key: str, stated: str, first_cells: Sequence[str], numbers: Number
         raise InputError(f"the column {key!r} is also said to be in {stated}; name one unit")
     if named:
         return UNITS[named.pop()]
-    if key == TIME or not first_cells:
+    return SECOND if key == TIME else None
+
+
+def guessed_unit(key: str, first_cells: Sequence[str], numbers: NumberReader) -> int:
+    """In nanoseconds, for a column that names none."""
+    if not first_cells:
         return SECOND
     stamps = [stamp for cell in first_cells if (stamp := _stamp(cell, numbers)) is not None]
     if sum(":" in cell for cell in first_cells) > len(stamps):

@@ -68,7 +68,7 @@ class Replay:
                 rows = stack.enter_context(
                     closing(tables.read_samples(paths, self._config.system, layout))
                 )
-                self.expected_cycles = (rows.span() or 0) // self._config.system.period + 1
+                self.expected_cycles = rows.span() // self._config.system.period + 1
                 samples = tables.as_samples(rows)
                 events = ((it.time, it.sensor, partial(self._intake.add, [it])) for it in samples)
                 self._results = self._run(events, has_clock=False)

@@ -69,12 +69,21 @@ class RowNames:
         self._reference, self._vehicle = (
             places[key] if key in table.assigned else None for key in ("reference", "vehicle")
         )
+        # These alone say whose a row is.
+        self.columns = [
+            it for it in (self._sensor, self._reference, self._vehicle) if it is not None
+        ]
         self._first_vehicle = ""
         # Columns such as tag and anchor may each count from 1. The ends of a link share their ids.
         self._has_ends = all(
             at is not None and LINK_END.search(table.headings[at])
             for at in (self._sensor, self._vehicle)
         )
+
+    def row_of(self, ids: Sequence[str]) -> list[str]:
+        """A row that has only these cells, in `columns`."""
+        cells = dict(zip(self.columns, ids, strict=True))
+        return [cells.get(column, "") for column in range(len(self._table.columns))]
 
     def is_ours(self, line: int, cells: list[str]) -> bool:
         if self._vehicle is None or not (vehicle := _id_key(cells[self._vehicle])):

@@ -1,44 +1,39 @@
 """Recordings and ground truth as tables."""
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import lru_cache
+from itertools import chain, repeat
 from math import isfinite
 from pathlib import Path
 
 import numpy as np
 
-from rsm_scheduler.arrays import Array
+from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.config.model import Layout
-from rsm_scheduler.cycle.messages import IMU, Sample
-from rsm_scheduler.cycle.system import SensorSpec, System
+from rsm_scheduler.cycle.messages import IMU, NOTHING, Sample
+from rsm_scheduler.cycle.system import MAX_SENSOR_ROWS, System
 from rsm_scheduler.drivers.intake import longest_gap
-from rsm_scheduler.errors import InputError, unknown
-from rsm_scheduler.files.headings import as_key, listed, name_of, unknown_heading
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.files.headings import listed, name_of, unknown_heading
 from rsm_scheduler.files.numbers import PLAIN
 from rsm_scheduler.files.table import MAX_TABLE_BYTES, Table, open_table
-from rsm_scheduler.recording.imu_columns import as_imu_sample, imu_columns
-from rsm_scheduler.recording.sorted_rows import Row, SortedRows
-from rsm_scheduler.recording.table_files import (
-    TRUTH,
-    RowNames,
-    is_long,
-    open_tables,
-    plain_id,
-    truth_roles,
-)
-from rsm_scheduler.recording.value_cells import NO_VALUE, SampleReader, reading_of, values_in
-from rsm_scheduler.recording.value_columns import (
-    STD_COLUMNS,
-    column_groups,
-    value_columns,
+from rsm_scheduler.recording.imu_columns import KEYS, as_imu_sample, imu_columns
+from rsm_scheduler.recording.sample_tables import LongTable, RowSample, SensorNames, WideTable
+from rsm_scheduler.recording.sorted_rows import Rows, SortedRows
+from rsm_scheduler.recording.table_files import TRUTH, RowNames, is_long, open_tables, truth_roles
+from rsm_scheduler.recording.value_cells import (
+    NO_VALUE,
+    Block,
+    Found,
+    Values,
+    reading_of,
+    values_in,
 )
 
 logger = logging.getLogger("rsm_scheduler")
 
-COMPONENT = re.compile(r"(.+?)[._:](std(?:[._]?[xyz])?|v?[xyz]|\d+)")
 NO_TIME = (*NO_VALUE, "nan", "-nan", "nat")
 
 MAX_WARNINGS, MAX_SKIPPED_NAMES = 5, 20
@@ -53,26 +48,23 @@ def read_samples(
 ) -> SortedRows:
     """Either columns time, sensor and value, or time and one column for each sensor."""
     paths, layout = [paths] if isinstance(paths, Path) else paths, layout or Layout()
-    names = _Names(system, MAX_SKIPPED_NAMES * warns_of_names)
     files: list[Path] = []
-
-    def all_rows() -> Iterator[Row]:
+    with ExitStack() as on_error:
+        rows = on_error.enter_context(closing(SortedRows([*system.sensors, IMU], _width(system))))
+        names = SensorNames(system.sensors, rows.numbers, MAX_SKIPPED_NAMES * warns_of_names)
         for table in open_tables(paths, layout.columns):
-            read = _long_rows if is_long(table) else _wide_rows
-            imu, first = imu_columns(table) if system.imu else [], len(files) * MAX_TABLE_BYTES
+            kind = LongTable if is_long(table) else WideTable
+            imu = imu_columns(table) if system.imu else []
+            if samples := kind(table, names, RowNames(table, layout.vehicle), imu):
+                _read(table, samples, rows, len(files) * MAX_TABLE_BYTES)
             files.append(table.path)
-            for time, line, name, values, stds in read(
-                table, names, RowNames(table, layout.vehicle), imu
-            ):
-                yield time, first + line, name, values, stds
-
-    rows = SortedRows(all_rows())
+        on_error.pop_all()
     names.warn_of_unread_columns()
     for stray in rows.drop_strays(longest_gap(system.period))[:MAX_WARNINGS]:
         file, line = divmod(stray, MAX_TABLE_BYTES)
         cause = "skipping a row whose time is far from all others"
         logger.warning("%s, line %d: %s", files[file], line, cause)
-    if rows.span() is None:
+    if not rows:
         rows.close()
         whose = f" of the vehicle {layout.vehicle!r}" * bool(layout.vehicle)
         raise InputError(
@@ -84,15 +76,19 @@ def read_samples(
 
 
 def as_samples(rows: SortedRows) -> Iterator[Sample]:
-    for time, name, values, stds in rows:
-        if name == IMU:
-            yield as_imu_sample(time, values)
-        elif len(stds):
-            with np.errstate(all="ignore"):  # One that is not valid gives way to the configured.
-                variances = stds * np.abs(stds)
-            yield Sample(time, 0, name, values, np.diag(np.resize(variances, len(values))))
-        else:
-            yield Sample(time, 0, name, values)
+    return chain.from_iterable(samples for _, samples in in_blocks(rows))
+
+
+def in_blocks(rows: SortedRows) -> Iterator[tuple[list[int], list[Sample]]]:
+    """The samples, and their times."""
+    for block in rows.blocks():
+        times, names = block.times.tolist(), map(rows.names.__getitem__, block.sensors.tolist())
+        values = _leading(block.values, block.value_counts)
+        nothing = repeat(NOTHING)
+        samples = list(map(Sample, times, repeat(0), names, values, _covariances(block), nothing))
+        for at in np.flatnonzero(block.sensors == rows.numbers[IMU]).tolist():
+            samples[at] = as_imu_sample(times[at], values[at])
+        yield times, samples
 
 
 def read_truth(
@@ -110,126 +106,86 @@ def read_truth(
                 f"{table.header_place}: the column {axis!r} is missing; "
                 f"rsm init takes another heading as --column {TRUTH}{axis}=HEADING"
             )
-        reading = reading_of(table, [table.columns.index(axis) for axis in axes], "position")
-        rows = SortedRows(
-            (time, line, "", values, [])
-            for line, time, cells in _timed(table)
-            if len(values := values_in(table, line, cells, reading)) == len(axes)
-            and all(map(isfinite, values))
-        )
-    if rows.span() is None:
-        raise InputError(f"{path}: holds no position")
+        with ExitStack() as on_error:
+            rows = on_error.enter_context(closing(SortedRows([TRUTH], len(axes))))
+            _read(table, _TruthTable(table, axes), rows)
+            if not rows:
+                raise InputError(f"{path}: holds no position")
+            on_error.pop_all()
     return _positions(rows)
+
+
+class _TruthTable:
+    def __init__(self, table: Table, axes: str) -> None:
+        self._table = table
+        self._reading = reading_of(table, [table.columns.index(it) for it in axes], "position")
+
+    def in_row(self, line: int, cells: list[str]) -> Iterator[RowSample]:
+        values = values_in(self._table, line, cells, self._reading)
+        if len(values) == len(self._reading) and all(map(isfinite, values)):
+            yield TRUTH, values, []
+
+    def in_block(self, block: Block) -> list[Found]:
+        values, counts = block.values([self._reading])
+        return [Found(0, Values(values, counts * (counts == len(self._reading))))]
 
 
 def _positions(rows: SortedRows) -> Iterator[tuple[int, Array]]:
     with closing(rows):
-        yield from ((time, position) for time, _, position, _ in rows)
+        for block in rows.blocks():
+            yield from zip(block.times.tolist(), block.values.copy(), strict=True)
 
 
-class _Names:
-    """Matches names in any letter case, where that leaves no doubt."""
-
-    def __init__(self, system: System, most_warnings: int) -> None:
-        self._most_warnings = most_warnings
-        self.sensors = system.sensors
-        self._loose: dict[str, str | None] = {}
-        for name in system.sensors:
-            self._loose[as_key(name)] = None if as_key(name) in self._loose else name
-        self._skipped: set[str] = set()
-        self._found: set[str] = set()
-        self.unread_columns: list[tuple[Path, str]] = []
-
-    def find(self, name: str) -> str | None:
-        found = name if name in self.sensors else self._loose.get(as_key(plain_id(name)))
-        self._found.add(found or "")
-        return found
-
-    def skip(self, path: Path, name: str) -> None:
-        if name not in self._skipped and len(self._skipped) < self._most_warnings:
-            self._skipped.add(name)
-            logger.warning("%s: skipping %s", path, unknown("sensor", name, self.sensors))
-
-    def warn_of_unread_columns(self) -> None:
-        """Most tables have some. They matter if one may be a sensor's that was not found."""
-        if not self._found.issuperset(self.sensors):
-            for path, heading in self.unread_columns:
-                self.skip(path, heading)
+def _width(system: System) -> int:
+    """The most values that a sample may have."""
+    counts = range(MAX_SENSOR_ROWS + 1)
+    widest = max(max(filter(it.accepts, counts)) for it in system.sensors.values())
+    return max(widest, len(KEYS) if system.imu else 0)
 
 
-def _long_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
-    if not value_columns(table):
-        raise InputError(f"{table.header_place}: no column 'value', or 'x' and 'y', in metres")
-    places = {key: index for index, key in enumerate(table.columns)}
-    inertial_reading = [(column, 1.0) for column in imu]
-    readers: dict[str, SampleReader] = {}
-    columns: dict[str, dict[str, int]] = {}
-    for line, time, cells in _timed(table):
-        if not rows.is_ours(line, cells):
-            continue
-        name = names.find(rows.name(cells))
-        if inertial := values_in(table, line, cells, inertial_reading):
-            yield time, line, IMU, inertial, []
-        if name is None:
-            if not inertial and rows.name(cells):
-                names.skip(table.path, rows.name(cells))
-            continue
-        if name not in readers:
-            spec = names.sensors[name]
-            columns[name] = value_columns(table, spec.type)
-            readers[name] = SampleReader(table, spec, column_groups(spec, columns[name]), places)
-        if values := readers[name].values(line, cells):
-            yield time, line, name, values, readers[name].stds(line, cells)
-        elif not table.row_may_be_cut and any(
-            cells[column].lower() not in NO_VALUE for column in columns[name].values()
-        ):
-            raise InputError(f"{table.place(line)}: {_misplaced(names.sensors[name])}")
+def _leading(values: Array, counts: Indices) -> list[Array]:
+    """So many from each row."""
+    values = values.copy()
+    values.flags.writeable = False
+    if (counts == counts[0]).all():
+        return list(values[:, : counts[0]])
+    return [row[:count] for row, count in zip(values, counts.tolist(), strict=True)]
 
 
-def _wide_rows(table: Table, names: _Names, rows: RowNames, imu: list[int]) -> Iterator[Row]:
-    parts: dict[str, dict[str, int]] = {}
-    for index, key in enumerate(table.columns):
-        if key in ("time", "") or index == table.assigned.get("vehicle"):
-            continue
-        spelling = key if key in table.assigned else table.headings[index]
-        name, component = names.find(spelling) or names.find(key), ""
-        if name is None and (match := COMPONENT.fullmatch(key)):
-            name, component = names.find(match[1]), match[2]
-        if name and parts.setdefault(name, {}).setdefault(component, index) != index:
-            raise InputError(f"{table.header_place}: {key!r} repeats a column of sensor {name!r}")
-        if not name and index not in imu:
-            names.unread_columns.append((table.path, spelling))
-    readers = {}
-    for name, columns in parts.items():
-        spec = names.sensors[name]
-        named = {re.sub("^std[._]?(?=.)", "std_", key): index for key, index in columns.items()}
-        columns = {key: index for key, index in named.items() if key not in STD_COLUMNS}
-        is_whole = "" in columns and spec.model.rows == 1  # Beside a1, a1_0 is something else.
-        if not (groups := column_groups(spec, {"": columns[""]} if is_whole else columns)[:1]):
-            raise InputError(f"{table.header_place}: {_misplaced(spec)}")
-        readers[name] = SampleReader(table, spec, groups, named)
-        for heading in (table.headings[it] for it in columns.values() if it not in groups[0]):
-            logger.warning("%s: skipping %r, which is no %s", table.path, heading, spec.type)
-    inertial_reading = [(column, 1.0) for column in imu]
-    for line, time, cells in _timed(table) if readers or imu else ():
-        if not rows.is_ours(line, cells):
-            continue
-        if inertial := values_in(table, line, cells, inertial_reading):
-            yield time, line, IMU, inertial, []
-        for name, reader in readers.items():
-            if values := reader.values(line, cells):
-                yield time, line, name, values, reader.stds(line, cells)
+def _covariances(block: Rows) -> list[Array]:
+    """A row that has fewer stds than values repeats them."""
+    covariances, stated = [NOTHING] * len(block.times), block.std_counts > 0
+    for size in set(block.value_counts[stated].tolist()):
+        (chosen,), axes = np.nonzero(stated & (block.value_counts == size)), np.arange(size)
+        stds = block.stds[chosen[:, None], axes % block.std_counts[chosen, None]]
+        matrices = np.zeros((len(chosen), size, size))
+        with np.errstate(all="ignore"):  # One that is not valid gives way to the configured.
+            matrices[:, axes, axes] = stds * np.abs(stds)
+        for at, matrix in zip(chosen.tolist(), matrices, strict=True):
+            covariances[at] = matrix
+    return covariances
 
 
-def _misplaced(spec: SensorSpec) -> str:
-    return f"sensor {spec.model.name!r} measures {spec.type}, and has values only in other columns"
-
-
-def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
+def _read(
+    table: Table, samples: LongTable | WideTable | _TruthTable, rows: SortedRows, offset: int = 0
+) -> None:
+    """Adds the table's samples to the rows, with the offset added to their lines."""
     column, unit = table.columns.index("time"), table.time_unit()
     time_of = lru_cache(1)(table.numbers.time)  # Rows often share their stamp.
     timed = untimed = 0
-    for line, cells in table.rows(may_be_cut=True):
+
+    def read_block(line: int, columns: list[list[str]]) -> None:
+        nonlocal timed
+        times, block = table.numbers.times(columns[column], unit), Block(table, columns)
+        lines = offset + line + np.arange(block.size)
+        for sensors, values, stds in samples.in_block(block):
+            if len(found := np.flatnonzero(values.counts)):
+                numbers = np.broadcast_to(sensors, block.size)
+                whole = Rows(times, numbers, *values, *(stds or block.values([])), lines)
+                rows.extend(Rows(*(it[found] for it in whole)))
+        timed += block.size
+
+    for line, cells in table.rows(may_be_cut=True, read_block=read_block):
         text = cells[column]
         try:
             time = None if text.lower() in NO_TIME else time_of(text, unit)
@@ -245,4 +201,5 @@ def _timed(table: Table) -> Iterator[tuple[int, int, list[str]]]:
                 logger.warning("%s: skipping a row, since %s", table.place(line), cause)
             continue
         timed += 1
-        yield line, time, cells
+        for sample in samples.in_row(line, cells):
+            rows.add(time, offset + line, *sample)

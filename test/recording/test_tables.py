@@ -7,7 +7,7 @@ from support.runs import cycles, summary, table
 
 from rsm_scheduler.config.load import load_config
 from rsm_scheduler.errors import InputError
-from rsm_scheduler.recording.tables import read_samples, read_truth
+from rsm_scheduler.recording.tables import as_samples, read_samples, read_truth
 
 ROWS = [
     (step / 10 + 0.003, name, step / 4 + n, 1 - step / 8)
@@ -314,7 +314,7 @@ def times_in(request, write_config, tmp_path):
         if request.param == "truth":
             return [time for time, _ in read_truth(path, 2)]
         with closing(read_samples(path, load_config(write_config()).system)) as rows:
-            return [time for time, *_ in rows]
+            return [it.time for it in as_samples(rows)]
 
     return times_in
 

@@ -8,8 +8,8 @@ from rsm_scheduler.errors import InputError
 from rsm_scheduler.files.headings import LENGTHS, as_key
 from rsm_scheduler.files.table import Table
 from rsm_scheduler.recording.drafting import names
+from rsm_scheduler.recording.sample_tables import COMPONENT
 from rsm_scheduler.recording.table_files import RowNames, plain_id
-from rsm_scheduler.recording.tables import COMPONENT
 from rsm_scheduler.recording.value_cells import NO_VALUE
 from rsm_scheduler.recording.value_columns import place_columns, value_columns
 
