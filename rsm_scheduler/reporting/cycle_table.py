@@ -1,9 +1,10 @@
 """The rows of cycles.csv."""
 
-from typing import Any
+from functools import lru_cache
+from math import nan, sqrt
+from operator import attrgetter
 
-import numpy as np
-
+from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import CERTIFIED, SECOND, CycleResult, Names
 
 LEVELS = ("horizontal_protection_level", "vertical_protection_level")
@@ -16,7 +17,10 @@ COLUMNS = (
 # A spreadsheet takes a cell that starts with one of these for a formula, or drops the quote.
 NOT_TEXT = ("=", "+", "-", "@", "'")
 
+_certified, _levels = attrgetter(*CERTIFIED), attrgetter(*LEVELS)
 
+
+@lru_cache(256)
 def join_names(names: Names) -> str:
     # Each name is guarded, since some locales split a line at its semicolons.
     return ";".join(f"'{name}" if name.startswith(NOT_TEXT) else name for name in names)
@@ -26,39 +30,40 @@ def split_names(cell: str) -> Names:
     return tuple(name.removeprefix("'") for name in cell.split(";") if name)
 
 
-def row_of(result: CycleResult, cost: float) -> dict[str, Any]:
+def row_of(result: CycleResult, cost: float) -> list[object]:
+    """In the order of `COLUMNS`. What is not known is None."""
     report, activation = result.report, result.activation
-    dimensions = len(report.state) // 2
-    variances = report.covariance.reshape(2 * dimensions, -1).diagonal()[:dimensions]
-    row: dict[str, Any] = {
-        "cycle": report.cycle,
-        "time": report.time / SECOND,
-        "active": join_names(report.active),
-        "failed": join_names(report.failed),
-        "suspect": join_names(report.suspects),
-        "cost": cost,
-        "fallback": int(report.fallback),
-    }
-    for prefix, vector in (
-        ("", report.state[:dimensions]),
-        ("v", report.state[dimensions:]),
-        ("std_", np.sqrt(variances)),
-        ("true_", result.true_position),
-        ("fix_", report.fix),
-    ):
-        if vector is not None and len(vector):
-            padded = [*vector.tolist(), 0.0]
-            row |= {prefix + axis: value for axis, value in zip("xyz", padded, strict=False)}
-    if result.jammer is not None:
-        row["jammer_x"], row["jammer_y"] = result.jammer.tolist()
-    if result.integrity:
-        row["usable"] = int(result.integrity.usable)
-        row |= {key: getattr(result.integrity, key) for key in LEVELS}
-    if activation:
-        row["bait"] = join_names(activation.bait)
-        row["unavailable"] = join_names(activation.unavailable)
-        row["reduced_protection"] = int(activation.reduced_protection)
-        row["decision_seconds"] = f"{activation.decision_seconds:.6f}"
-    if result.certificate:
-        row |= {key: getattr(result.certificate, key) for key in (*CERTIFIED, "reason")}
-    return row
+    certificate, integrity = result.certificate, result.integrity
+    state, axes = report.state.tolist(), len(report.state) // 2
+    variances = report.covariance.ravel()[:: 2 * axes + 1].tolist()[:axes]
+    return [
+        report.cycle,
+        report.time / SECOND,
+        join_names(report.active),
+        join_names(report.failed),
+        *_xyz(state[:axes]),
+        *_xyz(state[axes:]),
+        *_xyz([sqrt(it) if it >= 0 else nan for it in variances]),
+        *_xyz(_listed(result.true_position)),
+        *_xyz(report.fix.tolist()),
+        activation and join_names(activation.bait),
+        activation and join_names(activation.unavailable),
+        activation and int(activation.reduced_protection),
+        int(report.fallback),
+        *(_certified(certificate) if certificate else [None] * len(CERTIFIED)),
+        activation and f"{activation.decision_seconds:.6f}",
+        certificate and certificate.reason,
+        join_names(report.suspects),
+        cost,
+        *(_listed(result.jammer) or [None, None]),
+        integrity and int(integrity.usable),
+        *(_levels(integrity) if integrity else [None] * len(LEVELS)),
+    ]
+
+
+def _listed(vector: Array | None) -> list[float]:
+    return [] if vector is None else list(vector.tolist())
+
+
+def _xyz(vector: list[float]) -> list[float | None]:
+    return [*vector, 0.0, None][:3] if vector else [None] * 3

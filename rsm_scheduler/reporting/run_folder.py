@@ -38,9 +38,16 @@ def make_folder(folder: Path) -> None:
 
 def start_afresh(folder: Path, config: Config) -> None:
     """Write the configuration, and remove the results of any other."""
-    document = yaml.safe_dump(
+    _start_with(folder, _document_of(config))
+
+
+def _document_of(config: Config) -> str:
+    return yaml.safe_dump(
         config.resolved, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
     )
+
+
+def _start_with(folder: Path, document: str) -> None:
     make_folder(folder)
     with _writing_to(folder):
         for stale in RESULTS:
@@ -54,13 +61,13 @@ class NewResults:
     def __init__(self, folder: Path, config: Config) -> None:
         self.replaces_others = (folder / "cycles.csv").exists()
         self.folder = folder / ASIDE  # where they are now
-        self._target, self._config = folder, config
-        start_afresh(self.folder, config)
+        self._target, self._document = folder, _document_of(config)
+        _start_with(self.folder, self._document)
 
     def move_into_place(self) -> None:
         """A file that is open for writing stays so."""
         if self.folder != self._target:
-            start_afresh(self._target, self._config)
+            _start_with(self._target, self._document)
             shutil.move(self.folder / "cycles.csv", self._target)
             self.discard()
             self.folder = self._target

@@ -1,4 +1,4 @@
-"""Writes each cycle of a run as it comes, and its summary at the end."""
+"""Writes the cycles of a run, and its summary at the end."""
 
 import csv
 import json
@@ -20,34 +20,42 @@ from rsm_scheduler.reporting.verdict import problems_in
 
 logger = logging.getLogger("rsm_scheduler")
 
+BLOCK_CYCLES = 64
+
 
 class RunLog:
-    """With no folder, it only counts. `live` results replace earlier ones at their first cycle."""
+    """With no folder, it only counts.
+
+    `live` results are written cycle by cycle, and replace earlier ones at once. Others are written
+    in blocks.
+    """
 
     def __init__(self, config: Config, folder: Path | None, *, live: bool = False) -> None:
         self.cycles = 0
         self._config, self._live = config, live
         self._loss = ""
+        self._unwritten: list[CycleResult] = []
+        self._uncounted: list[CycleResult] = []
         self._totals, self._sensor_totals = Totals(config.system), SensorTotals(config.system)
         self._results = NewResults(folder, config) if folder else None
         if self._results:
             path = self._results.folder / "cycles.csv"
-            self._file = path.open("w", newline="", encoding="utf-8", buffering=1)
-            self._writer = csv.DictWriter(self._file, COLUMNS, lineterminator="\n")
-            self._writer.writeheader()
+            self._file = path.open("w", newline="", encoding="utf-8")
+            self._writer = csv.writer(self._file, lineterminator="\n")
+            self._writer.writerow(COLUMNS)
+            self._file.flush()
 
     def add(self, result: CycleResult) -> None:
-        self._totals.add(result)
-        self._sensor_totals.add(result)
         self.cycles += 1
-        if self._results and not self._loss:
-            cost = self._config.system.cost_of(result.report.active)
-            with self._writing(f"cycles.csv ends before cycle {result.report.cycle}"):
-                self._writer.writerow(row_of(result, cost))
-                if self._live or not self._results.replaces_others:
-                    self._results.move_into_place()
+        self._unwritten.append(result)
+        if self._live or self.cycles % BLOCK_CYCLES == 1:  # The first shows that the run has begun.
+            self._write()
+        if len(self._uncounted) >= BLOCK_CYCLES:
+            self._count()
 
     def close(self, findings: dict[str, Any], *, interrupted: bool) -> dict[str, Any]:
+        self._write()
+        self._count()
         system = self._config.system
         figures: dict[str, Any] = {
             "name": self._config.name,
@@ -67,6 +75,24 @@ class RunLog:
             with self._writing("summary.json is missing"):
                 self._store(self._results, self._summary(figures))
         return self._summary(figures)
+
+    def _write(self) -> None:
+        block, self._unwritten = self._unwritten, []
+        self._uncounted += block
+        if block and self._results and not self._loss:
+            cost_of = self._config.system.cost_of
+            with self._writing(f"cycles.csv ends before cycle {block[0].report.cycle}"):
+                self._writer.writerows(row_of(it, cost_of(it.report.active)) for it in block)
+                self._file.flush()
+                if self._live or not self._results.replaces_others:
+                    self._results.move_into_place()
+
+    def _count(self) -> None:
+        block, self._uncounted = self._uncounted, []
+        if block:
+            self._totals.add(block)
+        for result in block:
+            self._sensor_totals.add(result)
 
     def _summary(self, figures: dict[str, Any]) -> dict[str, Any]:
         figures = figures | ({"lost_results": self._loss} if self._loss else {})

@@ -5,9 +5,13 @@ from itertools import compress
 from math import isfinite
 from typing import Any
 
-import numpy as np
-
-from rsm_scheduler.cycle.messages import SECOND, CycleResult, FilterReport, nanoseconds
+from rsm_scheduler.cycle.messages import (
+    SECOND,
+    CycleResult,
+    DeliveryForecast,
+    FilterReport,
+    nanoseconds,
+)
 from rsm_scheduler.cycle.prospects import Status, unpack
 from rsm_scheduler.cycle.system import System
 
@@ -36,24 +40,18 @@ class SensorTotals:
         for name in report.suspects:
             spell = self._suspects.setdefault(name, {"first_cycle": report.cycle, "cycles": 0})
             spell["cycles"] += 1
-        if result.activation:
-            self._cycles["reported_down"].update(result.activation.reported_down)
-            self._cycles["reported_failed"].update(result.activation.reported_failed)
+        activation = result.activation
+        if activation and (activation.reported_down or activation.reported_failed):
+            self._cycles["reported_down"].update(activation.reported_down)
+            self._cycles["reported_failed"].update(activation.reported_failed)
         # With ideal delivery, a sensor that is silent has been attacked on purpose.
         for forecast in report.forecast:
             self._asked.update(dict.fromkeys(report.active))
             self._heard.update(forecast.sensors)
-            pairs = zip(forecast.sensors, forecast.status, strict=True)
-            self._silent_cycles = {
-                name: self._silent_cycles.get(name, 0) + 1
-                for name, it in pairs
-                if it == Status.SILENT
-            }
-            stopped = {*report.unavailable, *set(report.failed).difference(report.jammed)}
-            stopped.update(filter(self._is_overdue, self._silent_cycles))
-            # Until its period is known, a silence may be only that.
-            timed = compress(forecast.sensors, np.isfinite(forecast.period))
-            self._cycles["stopped"].update(filter(stopped.__contains__, timed))
+            if report.unavailable or report.failed or Status.SILENT in forecast.status:
+                self._count_stopped(report, forecast)
+            else:
+                self._silent_cycles = {}
 
     def figures(self) -> dict[str, Any]:
         figures: dict[str, Any] = {f"{key}_cycles": dict(it) for key, it in self._cycles.items()}
@@ -70,6 +68,15 @@ class SensorTotals:
             for name, prospect in unpack(forecast).items()
         }
         return figures
+
+    def _count_stopped(self, report: FilterReport, forecast: DeliveryForecast) -> None:
+        silent = compress(forecast.sensors, map(Status.SILENT.__eq__, forecast.status))
+        self._silent_cycles = {name: self._silent_cycles.get(name, 0) + 1 for name in silent}
+        stopped = {*report.unavailable, *set(report.failed).difference(report.jammed)}
+        stopped.update(filter(self._is_overdue, self._silent_cycles))
+        # Until its period is known, a silence may be only that.
+        timed = compress(forecast.sensors, map(isfinite, forecast.period.tolist()))
+        self._cycles["stopped"].update(filter(stopped.__contains__, timed))
 
     def _is_overdue(self, name: str) -> bool:
         spec = self._system.sensors.get(name)

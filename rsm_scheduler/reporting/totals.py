@@ -1,7 +1,8 @@
 """A run's means and counts. Nothing here grows with its length."""
 
 from collections import Counter, defaultdict
-from math import inf, isfinite, isnan, sqrt
+from collections.abc import Sequence
+from math import inf, isfinite, isnan, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from rsm_scheduler.arrays import Array
 from rsm_scheduler.cycle.messages import Certificate, CycleResult, Integrity
 from rsm_scheduler.cycle.navigation.disputes import disputed_in
 from rsm_scheduler.cycle.system import System
-from rsm_scheduler.estimation.checks import as_square
 
 # Range and bearing are linearised anew as they are fused, which moves the std a little.
 CERTIFICATE_TOLERANCE = 1.02
@@ -26,12 +26,16 @@ def is_within_3_sigma(error: Array, std: Array) -> Array:
     return np.asarray((np.abs(error) <= 3 * std).all(axis=-1))
 
 
+def _squared_lengths(vectors: Array) -> Array:
+    return np.asarray(vectors[:, None] @ vectors[..., None]).ravel()
+
+
 class Totals:
     def __init__(self, system: System) -> None:
         self._system, self._axes = system, system.motion.dimensions
         self._energy = self._accuracy = 0.0
         self._sums: defaultdict[str, float] = defaultdict(float)
-        self._terms: Counter[str] = Counter()
+        self._terms: defaultdict[str, int] = defaultdict(int)
         self._counts = dict.fromkeys(COUNTS, 0)
         self._reasons: Counter[str] = Counter()
         self._last_refusal = ""
@@ -42,50 +46,18 @@ class Totals:
         self._std = 0.0
         self._peak_stds: dict[int, float] = {}  # in cycles 1, 2 to 3, 4 to 7 …
 
-    def add(self, result: CycleResult) -> None:
-        report, activation, counts = result.report, result.activation, self._counts
-        variances = as_square(report.covariance).diagonal()[: self._axes]
-        self._std = sqrt(variances.sum())
-        self._average("mean_position_std", self._std)
-        stretch = self._terms["mean_position_std"].bit_length()
-        self._peak_stds[stretch] = max(self._std, self._peak_stds.get(stretch, 0.0))
-        self._energy += self._system.cost_of(report.active)
-        self._average("mean_active_sensors", len(report.active))
-        counts["failures"] += len(report.failed)
-        counts["fallback_cycles"] += report.fallback
-        if report.imu_problem:
-            self._imu_problems[report.imu_problem] += 1
-        if names := disputed_in(report.problem):
-            counts["disputed_cycles"] += 1
-            self._disputed.update(
-                it for it in names if it in self._disputed or len(self._disputed) < MAX_REASONS
-            )
-        level = result.integrity.horizontal_protection_level if result.integrity else inf
-        self._average("protected", isfinite(level))
-        self._average("mean_protection_level", level)
-        if result.true_position is not None:
-            error = report.state[: self._axes] - result.true_position
-            self._average("position_rmse", float(error @ error))
-            self._average("horizontal_rmse", float(error[:2] @ error[:2]))
-            self._average("within_3_sigma", float(is_within_3_sigma(error, np.sqrt(variances))))
-            if isfinite(level):
-                self._average("within_protection_level", float(error[:2] @ error[:2] <= level**2))
-        if activation:
-            self._average("mean_decision_seconds", activation.decision_seconds)
-            counted = self._last.report.failed if self._last else ()  # Both tell of that cycle.
-            counts["failures"] += len(set(activation.reported_failed).difference(counted))
-            if accuracy := (self._last or result).report.accuracy:
-                self._accuracy = accuracy
-                self._average("accuracy_met", not activation.reduced_protection)
-            else:
-                counts["reduced_protection_cycles"] += activation.reduced_protection
-            counts["deadline_cuts"] += activation.cut
-            counts["escalations"] += activation.escalated
-        if result.integrity:
-            self._add_integrity(result.integrity)
-        if result.certificate:
-            self._add_certificate(result.certificate)
-        self._last = result
+    def add(self, block: Sequence[CycleResult]) -> None:
+        axes, unknown = self._axes, np.full(self._axes, nan)
+        truths = np.array(
+            [unknown if it.true_position is None else it.true_position for it in block]
+        )
+        errors = np.array([it.report.state for it in block])[:, :axes] - truths
+        covariances = np.array([it.report.covariance.ravel() for it in block])
+        variances = covariances[:, :: 2 * axes + 1][:, :axes]
+        squares = _squared_lengths(errors), _squared_lengths(errors[:, :2])
+        columns = variances.sum(axis=1), *squares, is_within_3_sigma(errors, np.sqrt(variances))
+        for cycle in zip(block, *(it.tolist() for it in columns), strict=True):
+            self._add_cycle(*cycle)
 
     def figures(self) -> dict[str, Any]:
         figures: dict[str, Any] = {key: self._sums[key] / n for key, n in self._terms.items()}
@@ -113,6 +85,57 @@ class Totals:
             figures["final_position_std"] = self._std
             figures["earlier_position_std"] = self._peak_stds.get(len(self._peak_stds) - 2, 0.0)
         return figures
+
+    def _add_cycle(
+        self,
+        result: CycleResult,
+        variance: float,
+        square: float,
+        horizontal: float,
+        is_within: bool,
+    ) -> None:
+        """`square` and `horizontal` are squared errors."""
+        report, activation, counts = result.report, result.activation, self._counts
+        self._std = sqrt(variance)
+        self._average("mean_position_std", self._std)
+        stretch = self._terms.get("mean_position_std", 0).bit_length()
+        self._peak_stds[stretch] = max(self._std, self._peak_stds.get(stretch, 0.0))
+        self._energy += self._system.cost_of(report.active)
+        self._average("mean_active_sensors", len(report.active))
+        counts["failures"] += len(report.failed)
+        counts["fallback_cycles"] += report.fallback
+        if report.imu_problem:
+            self._imu_problems[report.imu_problem] += 1
+        if names := disputed_in(report.problem):
+            counts["disputed_cycles"] += 1
+            self._disputed.update(
+                it for it in names if it in self._disputed or len(self._disputed) < MAX_REASONS
+            )
+        level = result.integrity.horizontal_protection_level if result.integrity else inf
+        self._average("protected", isfinite(level))
+        self._average("mean_protection_level", level)
+        if result.true_position is not None:
+            self._average("position_rmse", square)
+            self._average("horizontal_rmse", horizontal)
+            self._average("within_3_sigma", is_within)
+            if isfinite(level):
+                self._average("within_protection_level", horizontal <= level**2)
+        if activation:
+            self._average("mean_decision_seconds", activation.decision_seconds)
+            counted = self._last.report.failed if self._last else ()  # Both tell of that cycle.
+            counts["failures"] += len(set(activation.reported_failed).difference(counted))
+            if accuracy := (self._last or result).report.accuracy:
+                self._accuracy = accuracy
+                self._average("accuracy_met", not activation.reduced_protection)
+            else:
+                counts["reduced_protection_cycles"] += activation.reduced_protection
+            counts["deadline_cuts"] += activation.cut
+            counts["escalations"] += activation.escalated
+        if result.integrity:
+            self._add_integrity(result.integrity)
+        if result.certificate:
+            self._add_certificate(result.certificate)
+        self._last = result
 
     def _add_integrity(self, integrity: Integrity) -> None:
         """The search for the first fix does not count."""
