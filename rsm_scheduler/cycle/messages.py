@@ -2,6 +2,9 @@
 
 Each class has the name and the fields of a message in msg/, where the fields are described.
 `time` is the header's stamp in nanoseconds.
+
+None is changed once it has been handed on. They are not frozen, since a cycle makes dozens and a
+frozen class takes five times as long to make.
 """
 
 from dataclasses import dataclass, field
@@ -44,13 +47,13 @@ def _nothing() -> Array:
     return NOTHING
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Record:
     time: int
     cycle: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Sample(Record):
     sensor: str
     value: Array = field(default_factory=_nothing)
@@ -59,27 +62,27 @@ class Sample(Record):
     problem: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Measurements(Record):
     source: str
     samples: tuple[Sample, ...]
     acceleration: Array = field(default_factory=_nothing)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SensorHealth(Record):
     source: str
     available: Names = ()
     unavailable: Names = ()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SensorFailures(Record):
     source: str
     sensors: Names
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SensorDescription(Record):
     name: str
     leaving: bool = False
@@ -91,7 +94,7 @@ class SensorDescription(Record):
     timeout: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Activation(Record):
     active: Names
     bait: Names = ()
@@ -113,7 +116,7 @@ class Activation(Record):
     cycles_left: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Certificate(Record):
     guaranteed_gain: float
     best_possible_gain: float
@@ -129,7 +132,7 @@ class Certificate(Record):
     reason: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CycleInputs(Record):
     activations: tuple[Activation, ...] = ()
     samples: tuple[Sample, ...] = ()
@@ -140,7 +143,7 @@ class CycleInputs(Record):
     covariance: Array = field(default_factory=_nothing)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class DeliveryForecast(Record):
     sensors: Names
     status: Names
@@ -154,7 +157,7 @@ class DeliveryForecast(Record):
     doubtful: Names
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FilterReport(Record):
     state: Array
     covariance: Array
@@ -180,7 +183,7 @@ class FilterReport(Record):
     accuracy: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Integrity(Record):
     usable: bool
     reason: str = ""
@@ -189,19 +192,19 @@ class Integrity(Record):
     vertical_protection_level: float = inf
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SubFilters(Record):
     left_out: Names
     covariances: Array
     sigmas: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class VehicleState(Record):
     state: Array
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class CycleResult:
     """One row of a run. It is not a message."""
 
