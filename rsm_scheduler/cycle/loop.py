@@ -27,6 +27,8 @@ class ControlLoop:
     def end_cycle(self, inputs: CycleInputs, next_end: int | None = None) -> CycleResult:
         activation = self.planner.activation
         assert activation is not None
-        self.report = self.estimator.step(replace(inputs, activations=(activation,)), next_end)
+        if inputs.activations != (activation,):
+            inputs = replace(inputs, activations=(activation,))
+        self.report = self.estimator.step(inputs, next_end)
         certificate = self.planner.certify() if self._certify else None
         return CycleResult(self.report, activation, certificate, integrity=self.estimator.integrity)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import WITHHELD, Activation, CycleInputs, Names
@@ -30,9 +31,9 @@ class Injector:
         jammed = self._attacker.strike(activation)
         wanted = set(activation.active).difference(jammed)
         self.wanted_samples += len(wanted)
-        self.missing_samples += len(wanted.difference(sample.sensor for sample in inputs.samples))
+        self.missing_samples += len(wanted.difference(map(attrgetter("sensor"), inputs.samples)))
         if not self._simulated:
-            return replace(inputs, jammed=jammed)
+            return inputs if jammed == inputs.jammed else replace(inputs, jammed=jammed)
         # As in the simulation, the filter is not told of the attack: it only misses the samples.
         self._jammed_in[inputs.cycle] = jammed
         self._jammed_in.pop(inputs.cycle - CYCLES_KEPT, None)

@@ -21,8 +21,10 @@ class OfflineLoop(ControlLoop):
 
     def close_cycle(self, end: int, due: int) -> CycleResult:
         """With what the intake has gathered. It was `due` then, and the next a period later."""
-        inputs = self.intake.close_cycle(end, self.activation.cycle)
-        return self.end_cycle(self.injector.apply(inputs, self.activation), due + self._period)
+        activation = self.activation
+        self.intake.hear_activation(activation)
+        inputs = self.intake.close_cycle(end, activation.cycle)
+        return self.end_cycle(self.injector.apply(inputs, activation), due + self._period)
 
     def note_jump(self, gap: int, advice: str = "") -> None:
         explanation = f"jumps by {gap / SECOND:+.1f} s{advice}; the filter starts afresh"

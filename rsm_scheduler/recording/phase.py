@@ -1,10 +1,48 @@
 """Where a replay's cycles end. Times are in nanoseconds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+
+from rsm_scheduler.cycle.messages import CycleResult
+from rsm_scheduler.drivers.intake import is_jump
+from rsm_scheduler.recording.offline_loop import OfflineLoop
 
 LEAST_ARRIVALS = 4
 STRAYS = 0.02  # the share of the arrivals that a gap may hold
+
+
+class Pace:
+    """Ends the cycles of a recording that has only arrivals. The first of them ends the first."""
+
+    def __init__(
+        self, loop: OfflineLoop, period: int, opening: Sequence[tuple[int, str]], *, has_clock: bool
+    ) -> None:
+        """`opening` holds the first arrivals, and their sources."""
+        self._loop, self._period = loop, period
+        self._advice = "" if has_clock else " (in another unit, write 'time (ms)')"
+        start = opening[0][0]
+        self._restart(start, first_end(opening, start, period))
+
+    def reach(self, arrival: int) -> Iterator[CycleResult]:
+        """Ends every cycle that was due before then."""
+        if is_jump(self.due - self._period, arrival, self._period):
+            yield self.close()
+            self._loop.note_jump(arrival - self.due, self._advice)
+            self._restart(arrival, arrival)
+        while arrival > self.due:
+            yield self.close()
+            self._begin(self.due + self._period)
+
+    def close(self) -> CycleResult:
+        return self._loop.close_cycle(self.end, self.due)
+
+    def _restart(self, arrival: int, due: int) -> None:
+        self._loop.restart(arrival - self._period)
+        self._begin(due)
+
+    def _begin(self, due: int) -> None:
+        self.due = self.end = due  # Without a clock, the caller moves the end to the last arrival.
+        self._loop.begin_cycle()
 
 
 def first_end(arrivals: Iterable[tuple[int, str]], start: int, period: int) -> int:

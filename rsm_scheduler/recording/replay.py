@@ -1,6 +1,7 @@
 """Schedules and filters a recording, without ROS."""
 
 import logging
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -13,14 +14,14 @@ from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import CycleResult
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.drivers.decoding import DiagnosticsReader, decode
-from rsm_scheduler.drivers.intake import is_jump
 from rsm_scheduler.files.headings import name_of
 from rsm_scheduler.recording import tables
 from rsm_scheduler.recording.bag_inputs import find_inputs
 from rsm_scheduler.recording.log_replay import LogReplay
 from rsm_scheduler.recording.offline_loop import OfflineLoop
 from rsm_scheduler.recording.opening import bag_among, open_bag
-from rsm_scheduler.recording.phase import first_end
+from rsm_scheduler.recording.phase import Pace
+from rsm_scheduler.recording.sorted_rows import SortedRows
 from rsm_scheduler.recording.topic_log import TopicLog
 from rsm_scheduler.recording.truth import Truth
 
@@ -69,9 +70,7 @@ class Replay:
                     closing(tables.read_samples(paths, self._config.system, layout))
                 )
                 self.expected_cycles = rows.span() // self._config.system.period + 1
-                samples = tables.as_samples(rows)
-                events = ((it.time, it.sensor, partial(self._intake.add, [it])) for it in samples)
-                self._results = self._run(events, has_clock=False)
+                self._results = self._from_table(rows)
             if self._truth_file:
                 dimensions = self._config.system.motion.dimensions
                 self._truth = Truth(tables.read_truth(self._truth_file, dimensions, layout))
@@ -82,9 +81,10 @@ class Replay:
         self._stack.close()
 
     def __iter__(self) -> Iterator[CycleResult]:
+        axes = self._config.system.motion.dimensions
         for result in self._results:
-            velocity = result.report.state[self._config.system.motion.dimensions :]
-            yield replace(result, true_position=self._truth.at(result.report.time, velocity))
+            result.true_position = self._truth.at(result.report.time, result.report.state[axes:])
+            yield result
 
     def findings(self) -> dict[str, Any]:
         """For the summary, once the replay has run."""
@@ -105,12 +105,12 @@ class Replay:
         if found.truth:
             states = (decode(topics.TRUTH.record, m) for _, _, m in bag.messages([found.truth]))
             dimensions = self._config.system.motion.dimensions
-            self._truth = Truth((state.time, state.state[:dimensions]) for state in states)
+            self._truth = Truth((state.time, state.state[:dimensions].tolist()) for state in states)
         if found.cycles:
             self.expected_cycles = bag.counts[found.cycles] - 1
             return self._repeat(message for _, _, message in bag.messages([found.cycles]))
         self.expected_cycles = bag.duration // self._config.system.period + 1
-        return self._run(self._events(bag, found.streams))
+        return self._from_arrivals(self._events(bag, found.streams))
 
     def _repeat(self, messages: Iterable[Any]) -> Iterator[CycleResult]:
         """The recording says what each cycle saw."""
@@ -129,31 +129,27 @@ class Replay:
                     integrity = self._loop.estimator.integrity
                     yield CycleResult(finished.value, activation, certificate, integrity=integrity)
 
-    def _run(self, events: Iterator[Event], *, has_clock: bool = True) -> Iterator[CycleResult]:
-        """The recording has only arrivals. The first of them ends the first cycle.
+    def _from_table(self, rows: SortedRows) -> Iterator[CycleResult]:
+        """A table has no clock besides its rows, so a cycle ends with its last row."""
+        opening = [(it.time, it.sensor) for it in islice(tables.as_samples(rows), LOOK_AHEAD)]
+        pace = Pace(self._loop, self._config.system.period, opening, has_clock=False)
+        for times, samples in tables.in_blocks(rows):
+            taken = 0
+            while taken < len(times):
+                yield from pace.reach(times[taken])
+                until = bisect_right(times, pace.due, taken)
+                self._intake.add(samples[taken:until])
+                pace.end, taken = times[until - 1], until
+        yield pace.close()
 
-        A table has no clock besides its rows, so there a cycle ends with its last row.
-        """
-        period, due, end = self._config.system.period, None, 0
-        first = list(islice(events, LOOK_AHEAD))
-        for arrival, _, deliver in chain(first, events):
-            if due is None or is_jump(due - period, arrival, period):
-                if due is not None:
-                    yield self._loop.close_cycle(end, due)
-                    advice = "" if has_clock else " (in another unit, write 'time (ms)')"
-                    self._loop.note_jump(arrival - due, advice)
-                ahead = (it[:2] for it in first if due is None)
-                due = end = first_end(ahead, arrival, period)
-                self._loop.restart(arrival - period)
-                self._loop.begin_cycle()
-            while arrival > due:
-                yield self._loop.close_cycle(end, due)
-                due = end = due + period
-                self._loop.begin_cycle()
-            end = due if has_clock else arrival
-            deliver()
-        if due is not None:
-            yield self._loop.close_cycle(end, due)
+    def _from_arrivals(self, events: Iterator[Event]) -> Iterator[CycleResult]:
+        if first := list(islice(events, LOOK_AHEAD)):
+            opening = [it[:2] for it in first]
+            pace = Pace(self._loop, self._config.system.period, opening, has_clock=True)
+            for arrival, _, deliver in chain(first, events):
+                yield from pace.reach(arrival)
+                deliver()
+            yield pace.close()
 
     def _events(self, bag: TopicLog, streams: dict[str, str]) -> Iterator[Event]:
         diagnostics = DiagnosticsReader(self._config)

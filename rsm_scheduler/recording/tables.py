@@ -23,6 +23,7 @@ from rsm_scheduler.recording.imu_columns import KEYS, as_imu_sample, imu_columns
 from rsm_scheduler.recording.sample_tables import LongTable, RowSample, SensorNames, WideTable
 from rsm_scheduler.recording.sorted_rows import Rows, SortedRows
 from rsm_scheduler.recording.table_files import TRUTH, RowNames, is_long, open_tables, truth_roles
+from rsm_scheduler.recording.truth import TimedPosition
 from rsm_scheduler.recording.value_cells import (
     NO_VALUE,
     Block,
@@ -84,8 +85,8 @@ def in_blocks(rows: SortedRows) -> Iterator[tuple[list[int], list[Sample]]]:
     for block in rows.blocks():
         times, names = block.times.tolist(), map(rows.names.__getitem__, block.sensors.tolist())
         values = _leading(block.values, block.value_counts)
-        nothing = repeat(NOTHING)
-        samples = list(map(Sample, times, repeat(0), names, values, _covariances(block), nothing))
+        covariances, levers = _covariances(block), repeat(NOTHING)
+        samples = list(map(Sample, times, repeat(0), names, values, covariances, levers))
         for at in np.flatnonzero(block.sensors == rows.numbers[IMU]).tolist():
             samples[at] = as_imu_sample(times[at], values[at])
         yield times, samples
@@ -93,7 +94,7 @@ def in_blocks(rows: SortedRows) -> Iterator[tuple[list[int], list[Sample]]]:
 
 def read_truth(
     path: Path, dimensions: int | None, layout: Layout | None = None
-) -> Iterator[tuple[int, Array]]:
+) -> Iterator[TimedPosition]:
     """The whole file is checked before this returns. Without `dimensions`, z is optional."""
     roles = truth_roles(layout.columns if layout else {})
     with open_table(path, "time", roles=roles) as table:
@@ -130,10 +131,10 @@ class _TruthTable:
         return [Found(0, Values(values, counts * (counts == len(self._reading))))]
 
 
-def _positions(rows: SortedRows) -> Iterator[tuple[int, Array]]:
+def _positions(rows: SortedRows) -> Iterator[TimedPosition]:
     with closing(rows):
         for block in rows.blocks():
-            yield from zip(block.times.tolist(), block.values.copy(), strict=True)
+            yield from zip(block.times.tolist(), block.values.tolist(), strict=True)
 
 
 def _width(system: System) -> int:
