@@ -1,6 +1,7 @@
 """Parses the command line, and is the one place that handles bad input and interruptions."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -26,6 +27,8 @@ VERBS = {
     "record": "record a running graph to a bag",
     "play": "play a bag onto the graph",
 }
+# The garbage collector waits for so many, or it would search every block of a table for cycles.
+YOUNG_OBJECTS = 20_000
 
 
 class Parser(argparse.ArgumentParser):
@@ -51,6 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             verb_parser.set_defaults(run=module.run)
             number_lists = [f"--{name}" for name in getattr(module, "NUMBER_LISTS", ())]
 
+    gc.set_threshold(YOUNG_OBJECTS)
     logging.basicConfig(format="rsm: warning: %(message)s")
     # SIGINT too, since a shell script's background job starts with it ignored.
     previous = {
