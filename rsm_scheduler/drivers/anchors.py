@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from rsm_scheduler.config.model import Config
 from rsm_scheduler.cycle.messages import SensorDescription
 from rsm_scheduler.drivers.frames import Frames
+from rsm_scheduler.drivers.standard import frame_id
 from rsm_scheduler.drivers.transforms import Transform
 
 NO_PLACE = "it needs a position, or a frame on /tf_static that has its name or its frame_id"
@@ -23,9 +25,9 @@ class Anchors:
         self._gone: set[str] = set()
         self._sharing: Counter[str] = Counter()
 
-    def hear(self, name: str, frame_id: str) -> None:
-        if self._frame_ids.get(name, frame_id) != frame_id:
-            self._frame_ids[name] = frame_id
+    def hear(self, name: str, message: Any) -> None:
+        if name in self._frame_ids and (frame := frame_id(message)) != self._frame_ids[name]:
+            self._frame_ids[name] = frame
             self._sharing = Counter(self._frame_ids.values())
 
     def follow(self, description: SensorDescription) -> None:

@@ -1,6 +1,6 @@
 """From a driver's message to a sensor's sample. The filter node and the replay share this."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from math import isfinite, isnan
 from typing import Any
@@ -32,6 +32,7 @@ from rsm_scheduler.drivers.quantities import (
     Unusable,
     Velocity,
 )
+from rsm_scheduler.drivers.transforms import IDENTITY
 
 LEAST_UPRIGHTNESS = 0.5  # the cosine of the tilt beyond which an altimeter sees no ground
 UNKNOWN_HEIGHT_VARIANCE = 1e8
@@ -40,92 +41,106 @@ Measured = tuple[Array, Array]  # a value, and its covariance or NOTHING
 
 
 class Drivers:
-    def __init__(self, config: Config, tally: Tally, datums: Datums) -> None:
+    """What the sensors' converters share."""
+
+    def __init__(self, config: Config, datums: Datums) -> None:
         """`datums` gains whatever is taken from a first sample."""
         self.frames = Frames(config.world_frame, config.body_frame)
         self.attitude = AttitudeHistory(config.attitude, self.frames) if config.attitude else None
-        self._config = config
-        self._tally = tally
-        self._geography = Geography(config.origin, datums)
-        self._placements = Placements(config, self.frames)
+        self.geography = Geography(config.origin, datums)
+        self.placements = Placements(config, self.frames)
 
-    def convert(self, name: str, time: int, message: Any, numbers: list[float]) -> Sample:
+
+class Converter:
+    """For one sensor."""
+
+    def __init__(self, name: str, config: Config, tally: Tally, drivers: Drivers) -> None:
+        self.name, self.wiring = name, config.wiring[name]
+        assert self.wiring.source is not None
+        self.has_selector = bool(self.wiring.selector)
+        self._kind = self.wiring.source.message
+        self._adapter = adapter_for(self._kind)
+        self._spec = config.system.sensors[name]
+        self._delay = nanoseconds(self._spec.delay)
+        self._tally, self._drivers = tally, drivers
+
+    @np.errstate(all="ignore")  # Whatever is not finite is rejected, and named, later.
+    def convert(self, time: int, message: Any, numbers: Sequence[float]) -> Sample:
         """`numbers` are what its `field` selects, if it has one."""
-        wiring, spec = self._config.wiring[name], self._config.system.sensors[name]
-        assert wiring.source is not None
-        kind = wiring.source.message
+        name, spec = self.name, self._spec
         try:
-            with np.errstate(all="ignore"):  # Whatever is not finite is rejected, and named, later.
-                if numbers:
-                    quantity = _quantity_of(numbers, spec)
-                else:
-                    quantity = adapter_for(kind).quantity(kind, spec.type, message)
-                placement = self._placements.of(name, quantity, message, time)
-
-                def rotation() -> Array:
-                    return self._rotation(name, time - nanoseconds(spec.delay), message, placement)
-
-                value, covariance = self._measured(name, time, quantity, placement, rotation)
+            if numbers:
+                quantity = _quantity_of(numbers, spec)
+            else:
+                quantity = self._adapter.quantity(self._kind, spec.type, message)
+            placement = self._drivers.placements.of(name, quantity, message, time)
+            value, covariance = self._measured(time, message, quantity, placement)
         except Unusable as problem:
             return Sample(time, 0, name, problem=str(problem))
         except AttributeError as error:
             return Sample(time, 0, name, problem=lacking_field(error))
-        stated = wiring.use_message_covariance and np.count_nonzero(covariance)  # 0 is "unknown".
-        sample = Sample(time, 0, name, value, covariance if stated else NOTHING)
+        is_stated = self.wiring.use_message_covariance and any(covariance.flat)  # 0 is "unknown".
+        sample = Sample(time, 0, name, value, covariance if is_stated else NOTHING, NOTHING)
         if isinstance(quantity, Fix) and isnan(value[-1]):
             sample = _without_height(sample, spec)
         if placement.lever_arm is None or sample.problem:
             return sample
         try:
-            return replace(sample, offset=rotation() @ placement.lever_arm)
+            offset = self._rotation(time, message, placement) @ placement.lever_arm
         except Unusable:
             # A lost attitude must not take the sensor with it.
             self._tally.add(name, "no_attitude", "no attitude; its lever arm counts as noise")
             arm, rows = placement.lever_arm / spec.scale, spec.model.rows
             noise = _noise_of(sample, spec, rows) + arm @ arm * np.eye(rows)
             return replace(sample, value=sample.value[:rows], covariance=noise)
+        return Sample(time, 0, name, sample.value, sample.covariance, offset)
 
     def _measured(
-        self,
-        name: str,
-        time: int,
-        quantity: Quantity,
-        placement: Placement,
-        rotation: Callable[[], Array],
+        self, time: int, message: Any, quantity: Quantity, placement: Placement
     ) -> Measured:
-        spec = self._config.system.sensors[name]
+        spec, geography = self._spec, self._drivers.geography
         match quantity:
+            case Distance():
+                upright = 1.0
+                if spec.type == "altitude" and self._drivers.attitude:
+                    upright = self._rotation(time, message, placement).item(2, 2)
+                if upright < LEAST_UPRIGHTNESS:
+                    raise Unusable(NO_RETURN)
+                return _scalar(quantity.metres * upright, quantity.variance * upright**2)
             case Plain():
                 return quantity.values, NOTHING
             case Velocity():
-                return _velocity(quantity, placement, rotation, spec.scale)
-            case Distance():
-                upright = rotation()[2, 2] if spec.type == "altitude" and self.attitude else 1.0
-                if upright < LEAST_UPRIGHTNESS:
-                    raise Unusable(NO_RETURN)
-                return np.array([quantity.metres * upright]), np.array(
-                    [quantity.variance * upright**2]
-                )
+                return self._velocity(time, message, quantity, placement)
             case Pressure():
-                reference = self._config.wiring[name].reference_pressure
-                height, variance = self._geography.height_of(name, quantity, reference, spec.scale)
-                return np.array([height]), np.array([variance])
+                reference = self.wiring.reference_pressure
+                return _scalar(*geography.height_of(self.name, quantity, reference, spec.scale))
             case Fix():
-                value, covariance = self._geography.place_of(time, quantity), quantity.covariance
+                value, covariance = geography.place_of(time, quantity), quantity.covariance
             case Position():
                 value, covariance = _turned(placement.to_world.rotation, quantity)
-                value = value + placement.to_world.translation / spec.scale
+                if placement.to_world.translation is not IDENTITY.translation:
+                    value = value + placement.to_world.translation / spec.scale
         return (
             (value[2:], covariance.ravel()[8:]) if spec.type == "altitude" else (value, covariance)
         )
 
-    def _rotation(self, name: str, time: int, message: Any, placement: Placement) -> Array:
+    def _velocity(
+        self, time: int, message: Any, velocity: Velocity, placement: Placement
+    ) -> Measured:
+        axes = placement.to_world.rotation
+        if placement.in_body:
+            axes = chained(self._rotation(time, message, placement), placement.mount)
+        value, covariance = _turned(axes, velocity)
+        if placement.lever_arm is not None and velocity.turn_rate.any():
+            arm = self._rotation(time, message, placement) @ placement.lever_arm
+            value -= np.cross(axes @ velocity.turn_rate, arm) / self._spec.scale
+        return value, covariance
+
+    def _rotation(self, time: int, message: Any, placement: Placement) -> Array:
         """Of the vehicle: from the attitude, or else from the message's own pose."""
-        source = self._config.wiring[name].source
-        assert source is not None
-        if self.attitude:
-            rotation = self.attitude.at(time)
-        elif source.message not in POSES:
+        if attitude := self._drivers.attitude:
+            rotation = attitude.at(time - self._delay)
+        elif self._kind not in POSES:
             raise Unusable(
                 f"its frame_id {standard.frame_id(message)!r} is fixed to the vehicle, so it needs "
                 "an 'attitude' topic; if it is in the world's axes after all, write 'frame: enu'"
@@ -137,7 +152,11 @@ class Drivers:
         return rotation
 
 
-def _quantity_of(numbers: list[float], spec: SensorSpec) -> Quantity:
+def _scalar(value: float, variance: float) -> Measured:
+    return np.array([value]), np.array([variance]) if variance else NOTHING
+
+
+def _quantity_of(numbers: Sequence[float], spec: SensorSpec) -> Quantity:
     if spec.type in ("position", "velocity"):
         vector = np.array([*numbers, 0.0][:3])
         if spec.type == "position":
@@ -148,18 +167,6 @@ def _quantity_of(numbers: list[float], spec: SensorSpec) -> Quantity:
     if spec.model.anchors and (is_filler or not isfinite(numbers[0])):
         raise Unusable(NO_RETURN)
     return Plain(np.array(numbers))
-
-
-def _velocity(
-    velocity: Velocity, placement: Placement, rotation: Callable[[], Array], scale: float
-) -> Measured:
-    axes = (
-        chained(rotation(), placement.mount) if placement.in_body else placement.to_world.rotation
-    )
-    value, covariance = _turned(axes, velocity)
-    if placement.lever_arm is not None and velocity.turn_rate.any():
-        value -= np.cross(axes @ velocity.turn_rate, rotation() @ placement.lever_arm) / scale
-    return value, covariance
 
 
 def _turned(axes: Array, quantity: Position | Velocity) -> Measured:

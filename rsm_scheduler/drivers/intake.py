@@ -44,7 +44,7 @@ def is_jump(last: int, now: int, period: int) -> bool:
 
 class Intake:
     def __init__(self, config: Config, tally: Tally, datums: Datums | None = None) -> None:
-        self.drivers = Drivers(config, tally, {} if datums is None else datums)
+        self.drivers = Drivers(config, {} if datums is None else datums)
         self.frames_clash = False
         # The topics on which it matters when a message arrives. Their messages may add to these.
         self.timed_by_arrival = {
@@ -83,25 +83,32 @@ class Intake:
     def hear_driver(self, topic: str, message: Any, arrival: int) -> list[Sample]:
         """Returns the sensors' samples that the message gave."""
         config, stamp = self._config, self._adapters[topic].stamp(message)
-        is_credible = stamp is not None and abs(stamp - arrival) <= MAX_STAMP_OFFSET
-        if stamp is None or (not is_credible and topic in self._inertial_topics):
+        if stamp is None:
             self.timed_by_arrival.add(topic)
-        stamp = arrival if stamp is None else stamp
-        credible = stamp if is_credible else arrival
-        try:
-            if config.attitude and self.drivers.attitude and topic == config.attitude.source.topic:
-                self.drivers.attitude.hear(credible, message)
-            if self._imu and config.imu and topic == config.imu.source.topic:
-                self._imu.hear(credible, message)
-        except AttributeError as error:
-            self._tally.add(topic, "invalid", lacking_field(error))
-        if config.external_odometry and topic == config.external_odometry.topic:
-            self._hear_external(topic, message, arrival)
-        elif topic in self._frames:
-            self._frames[topic] = self._frame_of(self._positions[topic], message)
-        samples = list(self._readers.samples(topic, message, stamp, arrival))
+            stamp = arrival
+        if topic in self._inertial_topics:
+            self._hear_inertial(topic, message, stamp, arrival)
+        if config.external_odometry:
+            if topic == config.external_odometry.topic:
+                self._hear_external(topic, message, arrival)
+            elif topic in self._frames:
+                self._frames[topic] = self._frame_of(self._positions[topic], message)
+        samples = self._readers.samples(topic, message, stamp, arrival)
         self.add(samples)
         return samples
+
+    def _hear_inertial(self, topic: str, message: Any, stamp: int, arrival: int) -> None:
+        config, attitude = self._config, self.drivers.attitude
+        if abs(stamp - arrival) > MAX_STAMP_OFFSET:
+            self.timed_by_arrival.add(topic)
+            stamp = arrival
+        try:
+            if attitude and config.attitude and topic == config.attitude.source.topic:
+                attitude.hear(stamp, message)
+            if self._imu and config.imu and topic == config.imu.source.topic:
+                self._imu.hear(stamp, message)
+        except AttributeError as error:
+            self._tally.add(topic, "invalid", lacking_field(error))
 
     def _frame_of(self, wiring: Wiring, message: Any) -> str:
         frames, frame = self.drivers.frames, standard.frame_id(message)

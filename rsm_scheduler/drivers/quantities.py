@@ -1,4 +1,7 @@
-"""What a driver's message says, whatever its type. Vectors are still in the message's own axes."""
+"""What a driver's message says, whatever its type. Vectors are still in the message's own axes.
+
+One is made for every message, and a frozen class would take three times as long.
+"""
 
 from dataclasses import dataclass
 from math import isfinite
@@ -13,7 +16,7 @@ class Unusable(Exception):
     """The message holds no value. The argument is the sample's problem."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Fix:
     latitude: float
     longitude: float
@@ -21,7 +24,7 @@ class Fix:
     covariance: Array  # east, north, up; empty where unknown, as in all of these
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Distance:
     metres: float
     variance: float
@@ -34,26 +37,26 @@ class Distance:
         return cls(float(metres), float(variance))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Pressure:
     pascals: float
     variance: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Position:
     vector: Array
     covariance: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Velocity:
     vector: Array
     covariance: Array
     turn_rate: Array  # empty if the message has none
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Plain:
     """Numbers that need no conversion."""
 
