@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from heapq import merge
 from operator import itemgetter
 from typing import Any
 
@@ -35,15 +34,15 @@ class Batch:
         if self._is_collecting or not self._can_take:
             return
         try:
-            queues = [queue for it in subscriptions if (queue := list(_queued(it)))]
+            taken = [message for it in subscriptions for message in _queued(it)]
         except (AttributeError, LookupError, TypeError) as error:
             logger.warning("this rclpy hands over messages one by one, at more CPU: %r", error)
-            self._can_take, queues = False, []
+            self._can_take, taken = False, []
             for subscription in list(self.hidden):
                 self.show(subscription)
         self._is_collecting = True
         try:
-            for arrival, callback, data in merge(*queues, key=itemgetter(0)):
+            for arrival, callback, data in sorted(taken, key=itemgetter(0)):
                 self.arrival = arrival
                 callback(data)
         finally:

@@ -1,6 +1,6 @@
 """The filter's subscriptions to its drivers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from functools import partial
 from math import ceil
 from typing import Any
@@ -32,6 +32,7 @@ class DriverTopics:
         self._attitude = config.attitude.source.topic if config.attitude else ""
         self._subscriptions: dict[str, Any] = {}
         self._may_wait: set[str] = set()
+        self._deferred: set[str] = set()
         self._heard: set[str] = set()
         readers, period = sensors_by_topic(config), config.system.motion.period
         for topic, source in self._sources.items():
@@ -58,11 +59,12 @@ class DriverTopics:
         ordered = sorted(self._subscriptions, key=lambda topic: topic != self._attitude)
         return [self._subscriptions[topic] for topic in ordered]
 
-    def set_urgency(self, topic: str, *, is_urgent: bool) -> None:
-        """Whether its next messages are heard at once, or when they are collected."""
-        if topic in self._may_wait:
-            batch = self._ports.batch
-            (batch.show if is_urgent else batch.hide)(self._subscriptions[topic])
+    def defer_all_but(self, urgent: Set[str]) -> None:
+        """Urgent topics' next messages are heard at once, and the others when collected."""
+        deferred, batch = self._may_wait - urgent, self._ports.batch
+        for topic in deferred ^ self._deferred:
+            (batch.hide if topic in deferred else batch.show)(self._subscriptions[topic])
+        self._deferred = deferred
 
     def statuses(self) -> Iterator[Status]:
         """Why a driver's topic has been silent since the last look, if the graph tells."""
@@ -79,9 +81,8 @@ class DriverTopics:
 
     def _receive(self, topic: str, read: Callable[[bytes], Any], data: bytes) -> None:
         self._heard.add(topic)
-        batch, attitude = self._ports.batch, self._subscriptions.get(self._attitude)
-        if attitude in batch.hidden and self._subscriptions[topic] not in batch.hidden:
-            batch.collect([attitude])  # This message may need it.
+        if topic not in self._deferred and self._attitude in self._deferred:
+            self._ports.batch.collect([self._subscriptions[self._attitude]])  # It may be needed.
         self._hear(topic, read(data), data)
 
 

@@ -73,10 +73,7 @@ class Switches:
                     self._relays[topic] = ports.publisher(
                         topic, wiring.source.message, qos.reliable(10)
                     )
-
-    @property
-    def are_used(self) -> bool:
-        return bool(self._switches or self._relays)
+        self.are_used = bool(self._switches or self._relays)
 
     def set_active(self, active: Collection[str]) -> None:
         self._active = set(active)

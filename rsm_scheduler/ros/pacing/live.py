@@ -99,6 +99,7 @@ class LivePacing(LoggedPacing):
         now = time.time_ns()
         self._ticks.append(time.monotonic())
         self._ports.batch.collect(self._collected)
+        self._topics.defer_all_but(self._intake.timed_by_arrival)
         self._advance(now)
 
     def _hear_clock(self, message: Any) -> None:
@@ -118,13 +119,12 @@ class LivePacing(LoggedPacing):
 
     def _hear_driver(self, topic: str, message: Any, data: bytes) -> None:
         samples = self._intake.hear_driver(topic, message, self._arrival())
-        if relayed := [it for it in samples if self._switches.is_relayed(it.sensor)]:
+        if self._switches.are_used:
+            relayed = [it for it in samples if self._switches.is_relayed(it.sensor)]
             self._switches.relay({it.sensor: self._estimator.may_relay(it) for it in relayed}, data)
-        if self._ticks:  # They collect what waits.
-            self._topics.set_urgency(topic, is_urgent=topic in self._intake.timed_by_arrival)
-        self._datums.save_if_grown()
 
     def _advance(self, now: int) -> None:
+        self._datums.save_if_grown()
         last = self.report
         if last is None or is_jump(last.time, now, self._config.system.period):
             if last:
