@@ -40,7 +40,7 @@ class Stream(IntEnum):
     def seed(self, seed: int, cycle: int = 0) -> tuple[int, ...]:
         return seed, cycle, int(self)
 
-    def generator(self, seed: int, cycle: int = 0) -> np.random.Generator:
+    def generator(self, seed: int, cycle: int = 0) -> "np.random.Generator":
         return np.random.default_rng(self.seed(seed, cycle))
 
 

@@ -6,7 +6,6 @@ from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
 import numpy as np
-from dateutil import parser
 
 from rsm_scheduler.arrays import Array, Indices
 from rsm_scheduler.cycle.messages import SECOND
@@ -112,6 +111,8 @@ class NumberReader:
 
 
 def _date(text: str) -> int:
+    from dateutil import parser  # A live node reads no dates, and is spared its megabyte.
+
     year_first = text[:4].isdigit()
     dotted = re.match(r"\d{1,2}\.\d{1,2}\.", text) is not None
     try:

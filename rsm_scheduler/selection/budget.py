@@ -88,7 +88,7 @@ class Budget:
     def survivors(self) -> int:
         return self.alpha - self.beta
 
-    def generator(self) -> np.random.Generator:
+    def generator(self) -> "np.random.Generator":  # Quoted, or numpy would load it for all.
         return np.random.default_rng(self.seed)
 
 
