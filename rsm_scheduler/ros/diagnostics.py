@@ -8,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
-from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.ros.ports import Ports, is_wanted
 
 OK, WARN, ERROR = range(3)
 PERIOD = 1.0
@@ -84,6 +84,8 @@ class Diagnostics:
         elif self._last_warning and not warning:
             self._node.get_logger().info(own.message)
         self._last_warning = warning
+        if not is_wanted(self._publisher):
+            return
         statuses = [own, *sorted(others, key=lambda status: -status.level)][:MAX_STATUSES]
         message = DiagnosticArray(status=[self._encode(status) for status in statuses])
         message.header.stamp = self._node.get_clock().now().to_msg()

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Generic, cast
 
 from rclpy.clock import Clock, ClockType
+from rclpy.qos import DurabilityPolicy
 
 from rsm_scheduler.cycle.tally import Tally
 from rsm_scheduler.drivers.topics import R, Topic
@@ -16,6 +17,12 @@ from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16
+
+
+def is_wanted(publisher: Any) -> bool:
+    """Whether a message would reach anyone. A latched one may, much later."""
+    is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return bool(is_latched or publisher.get_subscription_count())
 
 
 class Outlet(Generic[R]):

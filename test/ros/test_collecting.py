@@ -11,6 +11,7 @@ import pytest
 import rclpy
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.publisher import Publisher
 from support.graph import point
 from support.sensors import point_sensors
 
@@ -97,6 +98,18 @@ def test_what_a_busy_executor_left_is_collected_with_its_own_arrival_time(rig, b
     late = rig.wait(lambda: [it for it in filter_.samples() if it.value[0]])
     assert [it.value[0] for it in late] == [1, 2, 3, 4, 5]
     assert all(start <= it.time <= end for it, (start, end) in zip(late, spans, strict=True))
+
+
+def test_only_latched_topics_are_published_without_a_listener(rig, bench, monkeypatch):
+    filter_, published, publish = bench(), set(), Publisher.publish
+    monkeypatch.setattr(
+        Publisher, "publish", lambda it, data: published.add(it.topic_name) or publish(it, data)
+    )
+    filter_.end_cycle()
+    assert {"/filter/report", "/filter/integrity"} <= published
+    assert "/filter/odometry" not in published
+    odometry = rig.listen(topics.ODOMETRY, topics.ODOMETRY_MESSAGE)
+    rig.wait(lambda: filter_.end_cycle() or odometry)
 
 
 def test_a_stamp_that_no_header_can_hold_does_not_cost_the_log_its_cycle(rig, bench):

@@ -11,7 +11,7 @@ from rsm_scheduler.ros.installed import is_installed
 from rsm_scheduler.ros.outputs.odometry import NOT_ESTIMATED, OdometryPublisher
 from rsm_scheduler.ros.outputs.transform import TransformPublisher
 from rsm_scheduler.ros.outputs.vision import VisionPublisher
-from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.ros.ports import Ports, is_wanted
 
 
 class EstimateOutputs:
@@ -35,9 +35,10 @@ class EstimateOutputs:
         covariance = report.covariance
         if not has_position:
             covariance = covariance + np.diag(np.repeat([NOT_ESTIMATED, 0], len(covariance) // 2))
-        self._odometry.publish(report.time, report.state, covariance, self._rotation)
+        estimate = report.time, report.state, covariance, self._rotation
+        self._odometry.publish(*estimate)
         # A transform cannot say how uncertain it is.
         if has_position and self._transform:
             self._transform.publish(report, self._rotation)
-        if integrity.usable and self._vision:
-            self._vision.publish(report, integrity.resets, self._odometry.message)
+        if integrity.usable and self._vision and is_wanted(self._vision.publisher):
+            self._vision.publish(report, integrity.resets, self._odometry.filled(*estimate))

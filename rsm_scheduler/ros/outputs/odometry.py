@@ -11,7 +11,7 @@ from rsm_scheduler.drivers.axes import quaternion_of
 from rsm_scheduler.drivers.topics import ODOMETRY_MESSAGE
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import set_stamp, set_vector
-from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.ros.ports import Ports, is_wanted
 
 NOT_ESTIMATED = 1e6  # the variance of what the filter knows nothing about
 UNKNOWN = NOT_ESTIMATED * np.array([np.eye(6)] * 2)  # as the covariances of a pose and a twist
@@ -29,18 +29,24 @@ def set_rotation(quaternion: Any, rotation: Array | None) -> None:
 
 class OdometryPublisher:
     def __init__(self, ports: Ports, config: Config, topic: str) -> None:
-        self.message = Odometry()  # Reused, since building one costs more than filling it.
-        self.message.header.frame_id = config.world_frame
-        self.message.child_frame_id = body_frame(ports, config)
+        self._message = Odometry()  # Reused, since building one costs more than filling it.
+        self._message.header.frame_id = config.world_frame
+        self._message.child_frame_id = body_frame(ports, config)
         profile = qos.LOSSLESS if config.lockstep else qos.reliable(10)
         self._publisher = ports.publisher(topic, ODOMETRY_MESSAGE, profile)
 
     def publish(
         self, time: int, state: Array, covariance: Array | None, rotation: Array | None
     ) -> None:
+        if is_wanted(self._publisher):
+            self._publisher.publish(self.filled(time, state, covariance, rotation))
+
+    def filled(
+        self, time: int, state: Array, covariance: Array | None, rotation: Array | None
+    ) -> Any:
         """`rotation` is from body to world. If it is unknown, the body's axes are the world's."""
         dimensions = len(state) // 2
-        message = self.message
+        message = self._message
         set_stamp(message.header.stamp, time)
         set_vector(message.pose.pose.position, state[:dimensions])
         velocity = np.zeros(3)
@@ -56,4 +62,4 @@ class OdometryPublisher:
         set_rotation(message.pose.pose.orientation, rotation)
         set_vector(message.twist.twist.linear, velocity)
         message.pose.covariance, message.twist.covariance = pose.ravel(), twist.ravel()
-        self._publisher.publish(message)
+        return message

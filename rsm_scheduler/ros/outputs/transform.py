@@ -16,7 +16,7 @@ from rsm_scheduler.drivers.transforms import Transform, TransformTree
 from rsm_scheduler.ros import qos
 from rsm_scheduler.ros.encoding import message_class, set_stamp, set_vector
 from rsm_scheduler.ros.outputs.odometry import body_frame, set_rotation
-from rsm_scheduler.ros.ports import Ports
+from rsm_scheduler.ros.ports import Ports, is_wanted
 
 MAX_ODOMETRY_AGE = SECOND // 2
 # For /tf_static to arrive. One transform to a frame that has a static parent cuts it from that.
@@ -79,6 +79,8 @@ class TransformPublisher:
             self._tally.add(
                 topics.TF, "fixed", f"/tf_static fixes {child!r}, so ours is not published"
             )
+            return
+        if not is_wanted(self._publisher):
             return
         if found := self._tree.within(root, child.lstrip("/")):
             child, pose = root, _lifted(pose, found[0], self._config.system.motion.dimensions)

@@ -20,16 +20,16 @@ class VisionPublisher:
     def __init__(self, ports: Ports, target: Source) -> None:
         self._is_px4, self._class = is_px4(target.message), message_class(target.message)
         # MAVROS subscribes reliably. PX4's best-effort reader takes this too.
-        self._publisher = ports.publisher(versioned_topic(target), target.message, qos.reliable(1))
+        self.publisher = ports.publisher(versioned_topic(target), target.message, qos.reliable(1))
 
     def publish(self, report: FilterReport, resets: int, odometry: Any) -> None:
         """`odometry` is the message that was made of this report."""
         if self._is_px4:
             kind = self._class
             frames = {"pose_frame": kind.POSE_FRAME_NED, "velocity_frame": kind.VELOCITY_FRAME_NED}
-            self._publisher.publish(kind(**frames, **px4_fields(report, resets)))
+            self.publisher.publish(kind(**frames, **px4_fields(report, resets)))
         else:
-            self._publisher.publish(self._class(header=odometry.header, pose=odometry.pose))
+            self.publisher.publish(self._class(header=odometry.header, pose=odometry.pose))
 
 
 def px4_fields(report: FilterReport, resets: int) -> dict[str, Any]:
