@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, Protocol
 
 import rclpy
@@ -51,6 +52,16 @@ def make_executor() -> Any:
     return SingleThreadedExecutor()
 
 
+def _skip_message_generator() -> None:
+    """The package that loads messages also imports their generator if it can, at 3 MB or more."""
+    generator = "rosidl_generator_py.generate_py_impl"
+    if generator not in sys.modules:
+        sys.modules[generator] = None  # type: ignore[assignment]
+        with suppress(ImportError):  # If it insists, it is imported whole with the first message.
+            import_module("rosidl_generator_py")
+        del sys.modules[generator]
+
+
 def run(make: Callable[[], Program], arguments: Sequence[str] | None = None) -> int:
     return run_together([make], arguments)
 
@@ -65,6 +76,7 @@ def run_together(
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
+    _skip_message_generator()
     try:
         init_ros(arguments)
         programs = [make() for make in makers]

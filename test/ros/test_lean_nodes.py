@@ -17,7 +17,7 @@ from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 
 BARE_POINT = "geometry_msgs/msg/Point"
-UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3")
+UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3", "dateutil")
 
 
 def test_scheduler_and_filter_import_only_what_they_need(write_config, tmp_path):
@@ -30,6 +30,15 @@ def test_scheduler_and_filter_import_only_what_they_need(write_config, tmp_path)
     assert "rsm_scheduler.ros.nodes.scheduler" in modules
     barred = (*UNNEEDED, "rsm_scheduler.simulation", "rsm_scheduler.reporting")
     assert [name for name in modules if name.startswith(barred)] == []
+
+
+def test_a_running_node_has_not_loaded_the_message_generator(rig, write_config):
+    rig.environment["PYTHONPROFILEIMPORTTIME"] = "1"
+    reports = rig.records(topics.REPORT)
+    node = rig.start_node("composed", write_config(sensors=point_sensors()))
+    rig.wait(lambda: reports)
+    imports = rig.output(node)
+    assert "rosidl_generator_py" in imports and "rosidl_parser.parser" not in imports
 
 
 @pytest.mark.parametrize("executor", ["events", "standard"])
