@@ -29,12 +29,6 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         """Those that an executor is to watch."""
         return (it for it in super().subscriptions if it not in self.ports.batch.hidden)
 
-    @property
-    def waitables(self) -> Iterator[Any]:
-        """A subscription's event handlers end the executor's wait for as long as it has data."""
-        hidden = {event for it in self.ports.batch.hidden for event in it.event_handlers}
-        return (it for it in super().waitables if it not in hidden)
-
     def reset(self) -> None:
         raise NotImplementedError
 

@@ -15,6 +15,11 @@ from rsm_scheduler.ros.cdr import message_reader, record_reader
 from rsm_scheduler.ros.encoding import encode, message_class
 from rsm_scheduler.ros.shortcuts import Shortcut, Shortcuts
 
+try:
+    from rclpy import event_handler as events
+except ImportError:  # Humble
+    from rclpy import qos_event as events
+
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_DRIVER_MESSAGE_BYTES = 2**16
 
@@ -43,6 +48,12 @@ class Outlet(Generic[R]):
 
 
 class Ports:
+    """None has a handler for QoS events.
+
+    The events executor crashes if one leaves it while its event waits (see rclpy issue 1644). And a
+    hidden subscription's would keep the standard executor awake.
+    """
+
     def __init__(self, node: Any, shortcuts: Shortcuts | None = None) -> None:
         """Records on the topics of `shortcuts` come from another node of this process."""
         self.node = node
@@ -55,7 +66,10 @@ class Ports:
         self._opened.close()
 
     def publisher(self, topic: str, message: str, qos: Any) -> Any:
-        publisher = self.node.create_publisher(message_class(message), topic, qos)
+        none = events.PublisherEventCallbacks(use_default_callbacks=False)
+        publisher = self.node.create_publisher(
+            message_class(message), topic, qos, event_callbacks=none
+        )
         self._opened.callback(self.node.destroy_publisher, publisher)
         return publisher
 
@@ -83,8 +97,9 @@ class Ports:
             else:
                 self._guarded(topic, callback, data)
 
+        none = events.SubscriptionEventCallbacks(use_default_callbacks=False)
         subscription = self.node.create_subscription(
-            message_class(message), topic, receive, qos, raw=True
+            message_class(message), topic, receive, qos, event_callbacks=none, raw=True
         )
         self._opened.callback(self.node.destroy_subscription, subscription)
         self._opened.callback(self.batch.show, subscription)

@@ -74,6 +74,14 @@ def test_a_message_that_waits_does_not_keep_the_executor_awake(bench):
     assert 4 <= waits.call_count < 30
 
 
+def test_no_topic_has_an_event_handler_that_could_crash_the_executor(bench):
+    (node,) = bench().executor.get_nodes()
+    ours = [it for it in node.publishers if it.topic_name.startswith("/filter/")]
+    ours += [*node.subscriptions, *node.ports.batch.hidden]
+    assert "/a" in {it.topic_name for it in ours}
+    assert [it.topic_name for it in ours if it.event_handlers] == []
+
+
 def test_the_executor_takes_over_if_rclpy_cannot_hand_over_a_batch(rig, bench, monkeypatch, caplog):
     filter_ = bench()
     monkeypatch.setattr(batch, "_queued", Mock(side_effect=TypeError("another signature")))
