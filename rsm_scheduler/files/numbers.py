@@ -111,7 +111,7 @@ class NumberReader:
 
 
 def _date(text: str) -> int:
-    from dateutil import parser  # A live node reads no dates, and is spared its megabyte.
+    from dateutil import parser  # The scheduler node is spared its megabyte.
 
     year_first = text[:4].isdigit()
     dotted = re.match(r"\d{1,2}\.\d{1,2}\.", text) is not None

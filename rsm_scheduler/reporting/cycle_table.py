@@ -55,7 +55,7 @@ def row_of(result: CycleResult, cost: float) -> list[object]:
         certificate and certificate.reason,
         join_names(report.suspects),
         cost,
-        *(_listed(result.jammer) or [None, None]),
+        *([None, None] if result.jammer is None else result.jammer.tolist()),
         integrity and int(integrity.usable),
         *(_levels(integrity) if integrity else [None] * len(LEVELS)),
     ]

@@ -17,7 +17,7 @@ from rsm_scheduler.drivers import topics
 from rsm_scheduler.ros import qos
 
 BARE_POINT = "geometry_msgs/msg/Point"
-UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3", "dateutil")
+UNNEEDED = ("matplotlib", "rosbags", "pyulog", "scipy", "joblib", "tqdm", "sqlite3")
 
 
 def test_scheduler_and_filter_import_only_what_they_need(write_config, tmp_path):

@@ -133,7 +133,7 @@ def test_with_inactive_sensors_recorded_what_if_equals_a_simulation(
 def test_a_flight_with_faults_changes_and_a_restart_repeats(rig, rsm, write_config, tmp_path):
     sensors = point_sensors("abcde", timeout=0.2)
     config = write_config(
-        rate=20, alpha=3, beta=1, policy="refined", deadline=4e-4, sensors=sensors
+        rate=20, alpha=3, beta=1, policy="refined", deadline=1e-6, sensors=sensors
     )
     drivers = {name: rig.drive(name) for name in "abcd"}
     activations = rig.records(topics.ACTIVATION)
