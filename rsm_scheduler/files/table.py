@@ -304,6 +304,8 @@ def open_table(
         except InputError:
             refuse_foreign(path)  # Only now, since a table's title may look like anything.
             raise
+        if any("." in it and PLAIN.fullmatch(it[:100]) for it in table.headings):
+            refuse_foreign(path)  # A row of data has passed for a header.
         yield table
 
 

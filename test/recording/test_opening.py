@@ -36,6 +36,7 @@ FOREIGN = [
     (GGA[30:] + GGA, "NMEA"),
     (b"2025-01-31 12:00:00.5 " + GGA, "NMEA"),
     (b"NMEA," + GGA, "NMEA"),
+    ((GGA + b"$GNVTG,12.5,T,,M,0.4,N,0.7,K,A*3D\r\n") * 3, "NMEA"),  # T is a name for time.
     (NAV_PVT[50:] + NAV_PVT + GGA + NAV_PVT, "UBX"),
     (HEARTBEAT * 3, "MAVLink"),
     (b"FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\n", "ArduPilot log as text"),
