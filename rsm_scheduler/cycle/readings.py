@@ -1,6 +1,6 @@
 """Checks a sample, and turns it into something that is safe to fuse."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from math import dist
 
@@ -40,29 +40,29 @@ class Reading:
 
 def in_the_plane(height: Reading, ground: Array) -> Reading:
     """Equation 20 of docs/theory.md: a height above the Earth, as one above the world's plane."""
-    return replace(height, value=height.value - ground @ ground / (2 * EARTH_RADIUS))
+    value = height.value - ground.dot(ground) / (2 * EARTH_RADIUS)
+    return Reading(height.time, height.name, height.spec, value, height.covariance, height.lever)
 
 
 def is_plausible(values: Array) -> bool:
-    return all(abs(value) <= LARGEST_VALUE for value in values.ravel().tolist())
+    return all(map(LARGEST_VALUE.__ge__, map(abs, values.ravel().tolist())))
 
 
 def check_sample(sample: Sample, spec: SensorSpec, dimensions: int, tally: Tally) -> Reading | None:
-    name, rows = sample.sensor, spec.model.rows
-    value = sample.value[:rows] if spec.has_height(len(sample.value)) else sample.value
-    offset = sample.offset[:dimensions]
+    name, value, offset, rows = sample.sensor, sample.value, sample.offset, spec.model.rows
+    if (size := len(value)) != rows and spec.has_height(size):
+        value = value[:rows]
     if len(value) != rows:
         tally.add(name, "invalid", f"rejected a sample of {len(value)} values; it has {rows}")
         return None
-    if not is_plausible(value) or (len(offset) and not is_plausible(offset)):
+    if not is_plausible(value) or (len(offset) and not is_plausible(offset := offset[:dimensions])):
         tally.add(name, "invalid", f"rejected the sample {value.tolist()}: not finite, or huge")
         return None
     covariance = None
-    if sample.covariance.size == len(sample.value) ** 2:
+    if sample.covariance.size:
         stated = np.asarray(sample.covariance, dtype=float).tobytes()
-        covariance = _scaled_covariance(stated, spec.scale, len(sample.value), rows)
-    if sample.covariance.size and covariance is None:
-        tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
+        if (covariance := _scaled_covariance(stated, spec.scale, size, rows)) is None:
+            tally.add(name, "bad_covariance", "its covariance is not valid; using the configured")
     if spec.needs_correction:
         value = value * spec.scale - spec.bias
     return Reading(sample.time, name, spec, value, covariance, offset)
@@ -102,8 +102,11 @@ def _is_plainly_valid(rows: list[list[float]]) -> bool:
 
 @lru_cache(REMEMBERED)
 def _scaled_covariance(stated: bytes, scale: float, size: int, kept: int) -> Array | None:
-    with np.errstate(over="ignore"):
-        return usable_covariance(np.frombuffer(stated) * scale**2, size, kept)
+    values = np.frombuffer(stated)
+    if scale != 1:
+        with np.errstate(over="ignore"):
+            values = values * scale**2
+    return usable_covariance(values, size, kept)
 
 
 @lru_cache(REMEMBERED)

@@ -43,15 +43,16 @@ def mirror_of(sensors: Sequence[Sensor], dimensions: int) -> Mirror | None:
     if len(places) < dimensions:
         return None
     owners = [sensor for sensor in sensors for _ in sensor.anchors]
-    stds = _metres_of_noise(owners, general_state(sensors, dimensions))
-    centre = np.average(places, axis=0, weights=stds**-2)
+    stds = _metres_of_noise(owners, sensors, dimensions)
+    centre = (weights := stds**-2) @ places / weights.sum()
     scatter = (places - centre) / stds[:, None]
     normal = np.linalg.eigh(scatter.T @ scatter)[1][:, 0]
     mirror = Mirror(centre, normal if normal[-1] >= 0 else -normal)
     if (np.abs(mirror.heights(places)) > FLAT * stds).any():
         return None
     others = [sensor for sensor in sensors if not sensor.anchors]
-    return None if np.abs(_directions(others, dimensions) @ normal).sum() > 0.1 else mirror
+    is_resolved = others and np.abs(_directions(others, dimensions) @ normal).sum() > 0.1
+    return None if is_resolved else mirror
 
 
 def unseen_directions(sensors: Sequence[Sensor], dimensions: int) -> int:
@@ -68,9 +69,10 @@ def general_state(sensors: Sequence[Sensor], dimensions: int) -> Array:
     return np.concatenate([np.mean(places, axis=0) + aside, np.zeros(dimensions)])
 
 
-def _metres_of_noise(sensors: Sequence[Sensor], state: Array) -> Array:
+def _metres_of_noise(sensors: Sequence[Sensor], among: Sequence[Sensor], dimensions: int) -> Array:
     stds = np.sqrt([sensor.covariance[0, 0] for sensor in sensors])
     if others := [at for at, it in enumerate(sensors) if not isinstance(it, RangeSensor)]:
+        state = general_state(among, dimensions)
         stds[others] /= [np.linalg.norm(sensors[at].jacobian(state)[0]) + 1e-9 for at in others]
         stds[others] *= min(COARSEST_FLAT / stds.min(), 1)
     return np.asarray(stds)

@@ -1,7 +1,8 @@
 """Sorts a cycle's samples into readings for the timeline and problems for the tally."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 from rsm_scheduler.cycle.filtering.clock_offsets import ClockOffsets
 from rsm_scheduler.cycle.filtering.timeline import Timeline
@@ -24,6 +25,8 @@ MAX_STAMP_OFFSET = 5 * SECOND
 MAX_EARLY_SAMPLES = 10_000
 CLOCK_ADVICE = "fix its clock, or set 'stamp: arrival' for it"
 
+_time = attrgetter("time")
+
 
 @dataclass
 class Arrivals:
@@ -39,7 +42,7 @@ class Reception:
         self, system: System, sensors: Mapping[str, SensorSpec], timeline: Timeline, tally: Tally
     ) -> None:
         """`sensors` is the roster's own mapping, which changes as they join and leave."""
-        self._dimensions = system.motion.dimensions
+        self._axes = system.motion.dimensions
         self._sensors = sensors
         self._timeline = timeline
         self._tally = tally
@@ -50,22 +53,33 @@ class Reception:
 
     def take(self, samples: Sequence[Sample], start: int, now: int) -> Arrivals:
         arrivals = Arrivals()
-        for sample in self._up_to(now, list(self._credible(samples, start, now, arrivals))):
-            if reading := self._file(sample, now):
-                arrivals.heard[sample.sensor] = ""
+        due: Iterable[Sample] = list(self._credible(samples, start, now, arrivals))
+        if self._early or self._offsets or max(map(_time, due), default=now) > now:
+            due = self._up_to(now, list(due))
+        for sample in due:
+            name = sample.sensor
+            spec = self._sensors.get(name)  # It may have left while the sample waited.
+            if not (spec and (reading := check_sample(sample, spec, self._axes, self._tally))):
+                continue
+            if self._timeline.insert(reading):
+                arrivals.heard[name] = ""
                 arrivals.readings.append(reading)
-                arrivals.stamps.setdefault(reading.name, []).append(reading.time)
+                arrivals.stamps.setdefault(name, []).append(reading.time)
+            elif sample.time > self._timeline.start or sample.time == 0:
+                age = f"dropped a sample whose stamp is {(now - sample.time) / SECOND:.3f} s old"
+                self._tally.add(name, "late", f"{age}; raise filter.late_window, {CLOCK_ADVICE}")
         return arrivals
 
     def _credible(
         self, samples: Sequence[Sample], start: int, now: int, arrivals: Arrivals
     ) -> Iterator[Sample]:
         """Those with a value and a stamp near ours, dated back by their sensor's delay."""
+        furthest = max(MAX_STAMP_OFFSET, now - start + self._timeline.window)
         for sample in samples:
             name, ahead = sample.sensor, sample.time - now
             if name == IMU:
                 self._timeline.insert_imu(sample)
-            elif name not in self._sensors:
+            elif not (spec := self._sensors.get(name)):
                 if name not in (EXTERNAL_ESTIMATE, ACCURACY):
                     self._tally.add(
                         name[:MAX_NAME_LENGTH], "unknown", "no such sensor is configured"
@@ -76,20 +90,19 @@ class Reception:
             elif sample.problem:
                 if sample.problem != WITHHELD:
                     self._tally.add(name, "invalid", f"rejected a sample: {sample.problem[:200]}")
-            elif abs(ahead) > max(MAX_STAMP_OFFSET, now - start + self._timeline.window):
+            elif abs(ahead) > furthest:
                 off = f"its stamp is {ahead / SECOND:+.3f} s off; {CLOCK_ADVICE}"
                 self._tally.add(name, "bad_stamp", off)
-            elif not self._is_within_limits(sample):
+            elif not self._is_within_limits(sample, spec):
                 arrivals.heard[name] = NO_RETURN
             else:
-                yield _dated_back(sample, nanoseconds(self._sensors[name].delay))
+                yield _dated_back(sample, nanoseconds(spec.delay)) if spec.delay else sample
 
-    def _is_within_limits(self, sample: Sample) -> bool:
-        name, spec = sample.sensor, self._sensors[sample.sensor]
-        least, most = spec.limits
+    def _is_within_limits(self, sample: Sample, spec: SensorSpec) -> bool:
+        name, (least, most) = sample.sensor, spec.limits
         if self._is_ideal or spec.type not in ("range", "altitude") or len(sample.value) != 1:
             return True
-        value = spec.scale * float(sample.value[0])
+        value = spec.scale * sample.value.item()
         if not (value < least or value > most):  # NaN is rejected, and named, later.
             self._ever_within_limits.add(name)
             return True
@@ -117,19 +130,6 @@ class Reception:
             else:
                 self._tally.add(name, "overflow", "dropped a sample stamped in the future")
 
-    def _file(self, sample: Sample, now: int) -> Reading | None:
-        """Put a sample on the timeline. None if it is of no use."""
-        spec = self._sensors.get(sample.sensor)  # It may have left while the sample waited.
-        reading = check_sample(sample, spec, self._dimensions, self._tally) if spec else None
-        if reading is None or self._timeline.insert(reading):
-            return reading
-        if sample.time > self._timeline.start or sample.time == 0:
-            age = f"dropped a sample whose stamp is {(now - sample.time) / SECOND:.3f} s old"
-            self._tally.add(
-                sample.sensor, "late", f"{age}; raise filter.late_window, {CLOCK_ADVICE}"
-            )
-        return None
-
 
 def _dated_back(sample: Sample, nanoseconds: int) -> Sample:
-    return replace(sample, time=sample.time - nanoseconds) if nanoseconds else sample
+    return replace(sample, time=sample.time - nanoseconds)

@@ -15,6 +15,10 @@ class ClockOffsets:
         self._tolerated = period + TOLERANCE
         self._leads: dict[str, deque[int]] = {}
 
+    def __bool__(self) -> bool:
+        """Whether any clock has lately been ahead."""
+        return bool(self._leads)
+
     def watch(self, samples: Iterable[Sample], now: int) -> None:
         leads: dict[str, int] = {}
         for sample in samples:

@@ -86,7 +86,10 @@ class Timeline:
         return self.latest
 
     def _cycle_at(self, time: int) -> _Cycle | None:
-        return next((cycle for cycle in reversed(self._cycles) if time > cycle.start), None)
+        for cycle in reversed(self._cycles):
+            if time > cycle.start:
+                return cycle
+        return None
 
     def _run(self, cycle: _Cycle) -> Navigator:
         cycle.changed = False

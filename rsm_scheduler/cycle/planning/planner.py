@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from math import inf, nan
+from math import hypot, inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -277,8 +277,9 @@ class Planner:
     def _prediction(self, report: FilterReport) -> Belief:
         """Checked before anything changes, so that a bad report leaves no trace."""
         motion = self._system.motion.per_cycle
-        state = as_vector("state", report.state, motion.size)
-        square = as_square(report.covariance)
+        state, square = report.state, as_square(report.covariance)
+        if len(state) != motion.size or not hypot(*state.tolist()) <= LARGEST:
+            state = as_vector("state", state, motion.size)  # It names the fault.
         covariance = as_covariance("covariance", square, motion.size, singular_ok=True)
         if report.cycle == 0:
             return Belief(state, covariance)
