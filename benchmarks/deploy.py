@@ -50,14 +50,14 @@ def spin_for(node: Any, seconds: float) -> None:
     spin_until(node, lambda: time.monotonic() > end, seconds + 10)
 
 
-def check_tracking(estimates: Sequence[Any], seconds: float) -> None:
+def check_tracking(command: Sequence[str], estimates: Sequence[Any]) -> None:
     errors = [
         standard.vector(it.pose.pose.position) - vehicle.track(standard.stamp(it) or 0)[0][0]
         for it in estimates
     ]
     error = np.sqrt(3 * np.mean(np.square(errors)))
-    if len(errors) < LEAST_CYCLES * seconds * vehicle.RATE or not error < LARGEST_ERROR:
-        raise RuntimeError(f"{len(errors)} estimates in {seconds:.0f} s, {error:.2f} m off")
+    if len(errors) < LEAST_CYCLES * SECONDS * vehicle.RATE or not error < LARGEST_ERROR:
+        raise RuntimeError(f"{command}: {len(errors)} estimates in {SECONDS} s, {error:.2f} m off")
 
 
 def load_of(node: Any, command: Sequence[str], *, tracks: bool = True) -> Load:
@@ -73,7 +73,7 @@ def load_of(node: Any, command: Sequence[str], *, tracks: bool = True) -> Load:
         spin_for(node, SECONDS)
         percent = sum(process.cpu_percent() for process in processes)
         if tracks:
-            check_tracking(estimates, SECONDS)
+            check_tracking(command, estimates)
         return Load(percent, sum(process.memory_info().rss for process in processes) / MEGABYTE)
 
 
