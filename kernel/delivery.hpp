@@ -81,7 +81,7 @@ class Delivery {
     const bool is_running = streams_ || (is_on_ && spoke_at_ > on_since_);
     const double rate = std::min(rates_[!is_running].value, 1.0), working = still_working();
     if (cadence.period && is_running && !streams_ && rates_[1].value < GOOD_RATE)
-      due = std::max(due, double(cycle_) / double(cadence.period));
+      due = std::max(due, std::min(double(cycle_) / double(cadence.period), 1.0));
     const bool has_lost_phase = cadence.period && 2 * cadence.spread(start) > cycle_;
     bool is_stale = !is_watched && (rate * working < GOOD_RATE || has_lost_phase);
     const Yield in_time = at_worst(in_time_), surely_late = at_worst(a_cycle_late_);

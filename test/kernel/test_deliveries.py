@@ -81,6 +81,22 @@ def test_both_learn_and_foresee_the_same(monkeypatch):
     assert seen | given_by_others == {it for key, it in vars(Status).items() if key.isupper()}
 
 
+@pytest.mark.parametrize("kind", [kernel.Deliveries, Deliveries])
+def test_a_period_that_comes_out_below_the_cycle_gives_no_chance_above_1(kind):
+    random, table, is_on, due, chances = Random(785), kind(CYCLE, True), False, 0, []
+    table.add("a", 0, SECOND, 0)
+    for start in range(0, 20 * CYCLE, CYCLE):
+        end, stamps = start + CYCLE, {}
+        if random.random() < (0.15 if is_on else 0.7):
+            is_on, due = not is_on, start + int(CYCLE * random.uniform(1, 2))
+        if is_on and due <= end:
+            stamps, due = {"a": [due]}, due + int(CYCLE * random.choice([1.06, 1.06, 1.06, 1.92]))
+        table.follow(start, end, ["a"] * is_on, CYCLE, dict.fromkeys(stamps, ""), stamps)
+        prospects = table.foresee(end, end + CYCLE).values()
+        chances += [it.chance for it in prospects if it.period < CYCLE / SECOND]
+    assert max(chances) == 1
+
+
 @pytest.mark.parametrize(
     ("call", "error"),
     [

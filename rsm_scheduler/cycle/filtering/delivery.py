@@ -135,7 +135,8 @@ class Delivery:
         is_running = self._streams or (self._is_on and self._spoke_at > self._on_since)
         rate, working = min(self._rates[not is_running].value, 1.0), self._still_working
         if cadence.period and is_running and not self._streams and self._rates[1].value < GOOD_RATE:
-            due = max(due, self._cycle / cadence.period)  # It must stay on to give its next sample.
+            # It must stay on to give its next sample.
+            due = max(due, min(self._cycle / cadence.period, 1.0))
         has_lost_phase = cadence.period and cadence.spread(start) > self._cycle / 2
         is_stale = not is_watched and bool(rate * working < GOOD_RATE or has_lost_phase)
         sure, surely_late = _at_worst(self._in_time), _at_worst(self._a_cycle_late)
