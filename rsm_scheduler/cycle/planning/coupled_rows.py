@@ -7,9 +7,10 @@ import numpy as np
 
 from rsm_scheduler import compiled
 from rsm_scheduler.arrays import Array, Indices, Mask
-from rsm_scheduler.cycle.messages import FilterReport
+from rsm_scheduler.cycle.messages import FilterReport, Names
 from rsm_scheduler.cycle.planning.lineup import Lineup
-from rsm_scheduler.estimation.checks import LARGEST, as_covariance
+from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.checks import LARGEST, as_array, as_covariance
 from rsm_scheduler.estimation.linalg import whitener
 from rsm_scheduler.objectives.rows import KernelRows, SensorRows
 
@@ -27,7 +28,10 @@ class CoupledRows(NamedTuple):
 
 def coupled_rows(rows: SensorRows, lineup: Lineup, report: FilterReport) -> CoupledRows:
     """`rows` are whitened for the configured noise."""
-    noisy, coupled = lineup.numbers(report.noise_sensors), lineup.numbers(report.offset_sensors)
+    noisy = _owners(lineup, "noise", report.noise_sensors, report.noise)
+    coupled = _owners(lineup, "coupling", report.offset_sensors, report.coupling, rows.states)
+    if coupled and not np.vdot(report.coupling, report.coupling) <= LARGEST**2:
+        as_array("coupling", report.coupling)  # It names the fault.
     roots, is_coupled = lineup.noise_roots, lineup.mask(report.offset_sensors)
     if not noisy and not coupled:
         return CoupledRows(rows, None, is_coupled)
@@ -46,6 +50,13 @@ def coupled_rows(rows: SensorRows, lineup: Lineup, report: FilterReport) -> Coup
         configured = np.linalg.inv(roots[number, : len(matrix), : len(matrix)])
         coupling.of(number)[...] = whiteners.get(number, configured) @ matrix
     return CoupledRows(own, coupling if coupled else None, is_coupled)
+
+
+def _owners(lineup: Lineup, field: str, names: Names, values: Array, columns: int = 0) -> list[int]:
+    numbers, size = lineup.owners(field, names, columns)
+    if len(values) != size:
+        raise InputError(f"{field} must have {size} numbers for its sensors, not {len(values)}")
+    return numbers
 
 
 def _matrices(

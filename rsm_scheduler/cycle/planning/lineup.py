@@ -9,6 +9,7 @@ import numpy as np
 from rsm_scheduler.arrays import Array, Indices, Mask
 from rsm_scheduler.cycle.messages import SECOND, Names
 from rsm_scheduler.cycle.system import SensorSpec
+from rsm_scheduler.errors import InputError
 
 REMEMBERED = 32  # lists of names. Most are the same from one report to the next.
 
@@ -27,6 +28,8 @@ class Lineup:
         self.is_linear = np.array([it.model.linear for it in specs], bool)
         self.has_offset = np.array([it.has_offset for it in specs], bool)
         self.noise_roots = _padded_roots([it.model.covariance for it in specs])
+        self._rows = np.array([it.model.rows for it in specs], int)
+        self.owners = lru_cache(REMEMBERED)(self._owners)
         self.places = lru_cache(REMEMBERED)(self._places)
         self.mask = lru_cache(REMEMBERED)(self._mask)
 
@@ -36,6 +39,15 @@ class Lineup:
 
     def names_of(self, numbers: Indices) -> list[str]:
         return list(map(self.names.__getitem__, numbers.tolist()))
+
+    def _owners(self, field: str, names: Names, columns: int) -> tuple[list[int], int]:
+        """Their numbers, and the size of a matrix for each. 0 columns stand for a square."""
+        numbers = self.numbers(names)
+        if len({*numbers}) < len(names):
+            name = next(it for it in names if it not in self.number or names.count(it) > 1)
+            raise InputError(f"{field} is given for {name!r}, which is no sensor or is named twice")
+        rows = self._rows[numbers]
+        return numbers, int((rows * (columns or rows)).sum())
 
     def _places(self, names: Names) -> Indices:
         """Where each sensor stands among the names. It is −1 for one that is not there."""

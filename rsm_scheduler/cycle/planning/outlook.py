@@ -11,14 +11,30 @@ from rsm_scheduler.cycle.messages import DeliveryForecast, Names
 from rsm_scheduler.cycle.planning.lineup import Lineup
 from rsm_scheduler.cycle.prospects import NEVER_HEARD, Prospect, Status
 from rsm_scheduler.errors import InputError
+from rsm_scheduler.estimation.checks import LARGEST
 
 _figures = attrgetter(*Prospect._fields[1:-1])
 _NEVER_HEARD = np.array(_figures(NEVER_HEARD))[:, None]
+# An age is below 0 after a sample from a clock that is ahead.
+_LEAST = np.array([[-LARGEST if it == "age" else 0] for it in Prospect._fields[1:-1]])
+_MOST = np.array([[1 if it == "chance" else LARGEST] for it in Prospect._fields[1:-1]])
+_ALWAYS_KNOWN = 5  # The figures after these may be NaN.
 
 
 def check_forecast(forecast: DeliveryForecast) -> None:
-    if {len(forecast.status), *map(len, _figures(forecast))} != {len(forecast.sensors)}:
+    figures = _figures(forecast)
+    if {len(forecast.status), *map(len, figures)} != {len(forecast.sensors)}:
         raise InputError("the forecast's arrays differ in length")
+    table = np.array(figures)
+    is_wrong = np.isnan(table)
+    is_wrong[_ALWAYS_KNOWN:] = False
+    is_wrong |= (table < _LEAST) | (table > _MOST)
+    if np.count_nonzero(is_wrong):
+        row, place = np.argwhere(is_wrong)[0]
+        raise InputError(
+            f"the forecast's {Prospect._fields[row + 1]} of sensor {forecast.sensors[place]!r} "
+            f"must be from {_LEAST.item(row):g} to {_MOST.item(row):g}, not {table[row, place]:g}"
+        )
 
 
 def ideal_forecast(names: Names) -> DeliveryForecast:
