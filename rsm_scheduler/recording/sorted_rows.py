@@ -1,4 +1,4 @@
-"""Timed rows, sorted in runs that spill to disk, so that memory does not grow with the file."""
+"""Timed rows, sorted in runs that spill to disk, so that memory hardly grows with the file."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator

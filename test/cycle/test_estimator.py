@@ -117,6 +117,13 @@ def test_a_clock_that_is_a_little_ahead_is_named_and_corrected(write_config, cap
     assert f"a: its stamps are {lead:.2f} s ahead" in caplog.text
 
 
+def test_a_sample_that_leads_by_more_than_its_clock_goes_on_waiting(write_config):
+    leads, bench = iter([2, 0, 0.3, 0.3, 0.3, 0.3]), Bench(write_config())
+    results = bench.run(6, lambda t, _: [sample("a", t + next(leads))])
+    assert all((it.report.forecast[0].age >= 0).all() for it in results)
+    assert bench.counts["a"]["clock_ahead"] == 4
+
+
 @pytest.mark.parametrize("later", [0, 0.03, 0.12, 1])
 def test_a_clock_that_is_put_right_is_followed(write_config, later):
     def samples(t, active):

@@ -119,7 +119,7 @@ class Reception:
         waiting, self._early = self._early, []
         for sample in (*waiting, *fresh):
             name = sample.sensor
-            if offset := self._offsets.of(name):
+            if (offset := self._offsets.of(name)) and sample.time - offset <= now:
                 ahead = f"its stamps are {offset / SECOND:.2f} s ahead, which is taken off them"
                 self._tally.add(name, "clock_ahead", f"{ahead}; {CLOCK_ADVICE}")
                 yield _dated_back(sample, offset)

@@ -15,7 +15,7 @@ from rsm_scheduler.estimation.checks import LARGEST
 
 _figures = attrgetter(*Prospect._fields[1:-1])
 _NEVER_HEARD = np.array(_figures(NEVER_HEARD))[:, None]
-# An age is below 0 after a sample from a clock that is ahead.
+# An age goes by a driver's clock, and one below 0 does no harm.
 _LEAST = np.array([[-LARGEST if it == "age" else 0] for it in Prospect._fields[1:-1]])
 _MOST = np.array([[1 if it == "chance" else LARGEST] for it in Prospect._fields[1:-1]])
 _ALWAYS_KNOWN = 5  # The figures after these may be NaN.
