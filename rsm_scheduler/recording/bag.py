@@ -23,6 +23,7 @@ logger = logging.getLogger("rsm_scheduler")
 
 PLAIN_PATH = re.compile(r"(?!//)[\w/.:+ -]+", re.ASCII)
 EMPTY_ARRAY = b"\0\1" + bytes(14)  # serialised
+TRIAL_BYTES = 2**18
 
 
 class Bag(TopicLog):
@@ -42,6 +43,9 @@ class Bag(TopicLog):
     def messages(self, names: Collection[str]) -> Iterator[Recorded]:
         for reader in self._readers:
             connections = [each for each in reader.connections if each.topic in names]
+            for connection in connections:
+                if connection.topic not in self._stores:
+                    self._stores[connection.topic] = stores_for(connection)
             try:
                 for connection, time, data in reader.messages(connections) if connections else ():
                     message = self._decode(connection, data, isinstance(reader, rosbag1.Reader))
@@ -52,8 +56,6 @@ class Bag(TopicLog):
                 logger.warning("%s is damaged, and was read up to there: %s", self.path, error)
 
     def _decode(self, connection: Connection, data: bytes, is_ros1: bool) -> Any:
-        if connection.topic not in self._stores:
-            self._stores[connection.topic] = stores_for(connection)
         for store in self._stores[connection.topic]:
             with suppress(Exception):
                 read = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
@@ -122,7 +124,8 @@ class Bag(TopicLog):
         if self._library_works:
             return
         try:
-            _write_and_read(self._scratch_folder())
+            with TemporaryDirectory() as folder:
+                _write_and_read(Path(folder))
         except OSError:
             pass  # Without room for a trial, the bag keeps the blame.
         except Exception as error:
@@ -151,6 +154,9 @@ class Bag(TopicLog):
 
 
 def _write_and_read(folder: Path) -> None:
+    # SQLite raises no OSError on a full disk, so the room is tried first.
+    (room := folder / "room").write_bytes(bytes(TRIAL_BYTES))
+    room.unlink()
     store, kind = known_types(), "std_msgs/msg/ByteMultiArray"
     for storage in rosbag2.StoragePlugin:
         writer = rosbag2.Writer(folder / storage.name, version=8, storage_plugin=storage)

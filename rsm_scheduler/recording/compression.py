@@ -7,6 +7,8 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from rsm_scheduler.recording.scratch import writing_temporary_files
+
 
 def _zstd_library() -> Any:
     """rosbags brings one of these, depending on its version and on Python's."""
@@ -23,6 +25,7 @@ BLOCK = 2**14
 CUT = (EOFError, zstd.ZstdError)
 
 
+@writing_temporary_files()
 def unpack_file(path: Path, folder: Path) -> Path:
     """Of a file that is cut short, as much as there is."""
     plain = folder / path.stem

@@ -13,6 +13,7 @@ from zlib import crc32
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from rsm_scheduler.recording.compression import unpack_chunk
+from rsm_scheduler.recording.scratch import writing_temporary_files
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 SCHEMA, CHANNEL, MESSAGE, CHUNK = 3, 4, 5, 6
@@ -20,6 +21,7 @@ SCHEMA, CHANNEL, MESSAGE, CHUNK = 3, 4, 5, 6
 Message = tuple[str, str, str, int, bytes]  # topic, type, definition, time, data
 
 
+@writing_temporary_files()
 def salvage(path: Path, target: Path) -> int:
     """Write what can be read of `path` to a new bag, and return the number of messages."""
     messages = _from_mcap(path) if path.suffix == ".mcap" else _from_sqlite(path, target.parent)

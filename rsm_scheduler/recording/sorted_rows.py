@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, groupby
 from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsm_scheduler.arrays import Array, Indices
+from rsm_scheduler.recording.scratch import writing_temporary_files
 
 # Lone stamps are strays only while they are rare. A slow log consists of them.
 MAX_STRAY_SHARE, MAX_STRAYS = 1 / 3, 1_000
@@ -108,13 +110,15 @@ class SortedRows:
         return list(lines.values())
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # Closing tries a failed write again.
+            self._file.close()
 
     def _add_single_rows(self) -> None:
         single, self._single = self._single, []
         if single:
             self.extend(Rows(*map(np.array, zip(*single, strict=True))))
 
+    @writing_temporary_files()
     def _end_run(self) -> None:
         keys, self._run = np.frombuffer(self._run, self._key), bytearray()
         keys.sort(kind="stable")  # It is the quickest on rows that are nearly in order.
@@ -122,6 +126,7 @@ class SortedRows:
             page = keys[first : first + PAGE_ROWS]
             self._pages.append((page[0], self._file.tell(), page.nbytes))
             self._file.write(page.tobytes())
+        self._file.flush()
 
     def _merged(self) -> Iterator[Array]:
         """Whatever sorts before the next page is final, so at most a page of each run is held."""

@@ -4,10 +4,13 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import struct
+import subprocess
 import sys
 import tarfile
 import zipfile
+from resource import RLIMIT_FSIZE, setrlimit
 
 import numpy as np
 import pytest
@@ -18,6 +21,9 @@ pytest.importorskip("rosbags", reason="bags need the rosbags library")
 from rosbags.rosbag2 import CompressionMode, StoragePlugin, storage_mcap, storage_sqlite3
 from rosbags.typesys.store import Typestore
 from support.bags import write_points
+
+from rsm_scheduler import resources
+from rsm_scheduler.recording.message_types import known_types
 
 TABLE = b"time,a.x,a.y\n0,1,2\n0.1,1,2\n"
 GGA = b"$GNGGA,120000.00,4800.0000,N,01100.0000,E,1,10,0.9,500.0,M,47.0,M,,*4F\r\n"
@@ -125,3 +131,44 @@ def test_a_rosbags_that_does_not_import_is_blamed_too(replay, tmp_path, monkeypa
     monkeypatch.setitem(sys.modules, "rosbags.interfaces", None)
     status, _, errors = replay(bag)
     assert status == 2 and "--force-reinstall rosbags" in errors
+
+
+def test_our_own_missing_files_are_blamed_too(replay, tmp_path, monkeypatch, caplog):
+    bag = write_points(tmp_path / "flight", 10)
+    monkeypatch.setattr(resources, "__file__", str(tmp_path / "lib/rsm_scheduler/resources.py"))
+    known_types.cache_clear()
+    status, _, errors = replay(bag)
+    assert status == 2 and "install it again" in errors and "damaged" not in errors + caplog.text
+
+
+def long_table(folder):
+    rows = (f"{step / 10},1,2\n" for step in range(30_000))
+    (path := folder / "log.csv").write_text("time,a.x,a.y\n" + "".join(rows))
+    return path
+
+
+def compressed_file(folder):
+    return next(write_points(folder, 400, compression=CompressionMode.FILE).glob("*.zstd"))
+
+
+def cut_file(folder):
+    file = next(write_points(folder, 800).glob("*.mcap"))
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    return file
+
+
+@pytest.mark.parametrize("write", [long_table, compressed_file, cut_file])
+def test_a_full_folder_of_temporary_files_is_named(write, write_config, tmp_path):
+    recording = write(tmp_path if write is long_table else tmp_path / "flight")
+    config = write_config(sensors=point_sensors())
+    (scratch := tmp_path / "scratch").mkdir()
+    done = subprocess.run(
+        ["rsm", "replay", config, recording, "--out", tmp_path / "out"],
+        env=os.environ | {"TMPDIR": str(scratch)},
+        preexec_fn=lambda: setrlimit(RLIMIT_FSIZE, (20_000, 20_000)),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 2 and f"{scratch}: no room for temporary files" in done.stderr
+    assert not any(scratch.iterdir())
