@@ -18,6 +18,7 @@ from rsm_scheduler.recording.compression import unpack_file, unpack_message
 from rsm_scheduler.recording.message_types import known_types, stores_for
 from rsm_scheduler.recording.salvage import salvage
 from rsm_scheduler.recording.topic_log import Recorded, TopicLog
+from rsm_scheduler.resources import share_folder
 
 logger = logging.getLogger("rsm_scheduler")
 
@@ -43,9 +44,6 @@ class Bag(TopicLog):
     def messages(self, names: Collection[str]) -> Iterator[Recorded]:
         for reader in self._readers:
             connections = [each for each in reader.connections if each.topic in names]
-            for connection in connections:
-                if connection.topic not in self._stores:
-                    self._stores[connection.topic] = stores_for(connection)
             try:
                 for connection, time, data in reader.messages(connections) if connections else ():
                     message = self._decode(connection, data, isinstance(reader, rosbag1.Reader))
@@ -56,6 +54,8 @@ class Bag(TopicLog):
                 logger.warning("%s is damaged, and was read up to there: %s", self.path, error)
 
     def _decode(self, connection: Connection, data: bytes, is_ros1: bool) -> Any:
+        if connection.topic not in self._stores:
+            self._stores[connection.topic] = stores_for(connection)
         for store in self._stores[connection.topic]:
             with suppress(Exception):
                 read = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
@@ -123,8 +123,9 @@ class Bag(TopicLog):
         """Its errors look the same whether the bag is damaged or its own installation."""
         if self._library_works:
             return
+        share_folder()  # Raises if our own message definitions are missing.
         try:
-            with TemporaryDirectory() as folder:
+            with TemporaryDirectory() as folder:  # Removed at once, since room may be short.
                 _write_and_read(Path(folder))
         except OSError:
             pass  # Without room for a trial, the bag keeps the blame.

@@ -23,7 +23,7 @@ from rosbags.typesys.store import Typestore
 from support.bags import write_points
 
 from rsm_scheduler import resources
-from rsm_scheduler.recording.message_types import known_types
+from rsm_scheduler.recording import message_types
 
 TABLE = b"time,a.x,a.y\n0,1,2\n0.1,1,2\n"
 GGA = b"$GNGGA,120000.00,4800.0000,N,01100.0000,E,1,10,0.9,500.0,M,47.0,M,,*4F\r\n"
@@ -113,6 +113,7 @@ def test_a_healthy_sqlite_bag_is_healthy_under_any_name(
         (StoragePlugin.SQLITE3, storage_sqlite3.Sqlite3Reader, "open"),
         (StoragePlugin.MCAP, storage_mcap.McapReader, "messages"),
         (StoragePlugin.MCAP, Typestore, "deserialize_cdr"),
+        (StoragePlugin.MCAP, message_types, "get_types_from_msg"),
     ],
 )
 def test_a_broken_rosbags_is_blamed_and_not_the_bag(
@@ -120,6 +121,7 @@ def test_a_broken_rosbags_is_blamed_and_not_the_bag(
 ):
     bag = write_points(tmp_path / "flight", 10, storage)
     monkeypatch.setattr(owner, part, lambda *_: np.removed_in_this_release)
+    message_types.known_types.cache_clear()
     status, _, errors = replay(bag)
     assert status == 2 and "removed_in_this_release" in errors
     assert "--force-reinstall rosbags" in errors and "damaged" not in errors + caplog.text
@@ -136,7 +138,7 @@ def test_a_rosbags_that_does_not_import_is_blamed_too(replay, tmp_path, monkeypa
 def test_our_own_missing_files_are_blamed_too(replay, tmp_path, monkeypatch, caplog):
     bag = write_points(tmp_path / "flight", 10)
     monkeypatch.setattr(resources, "__file__", str(tmp_path / "lib/rsm_scheduler/resources.py"))
-    known_types.cache_clear()
+    message_types.known_types.cache_clear()
     status, _, errors = replay(bag)
     assert status == 2 and "install it again" in errors and "damaged" not in errors + caplog.text
 
